@@ -1,0 +1,120 @@
+package solver
+
+import (
+	"time"
+
+	"drlqr/internal/dense"
+	"drlqr/internal/lti"
+)
+
+// Design is a stabilising controller with its certificate. A figure that is infinite or undefined
+// is +Inf or NaN.
+type Design struct {
+	Assessment
+
+	// Solved says that Gap is within the tolerance and Optimal within a tenth of it. If not, a warning says why.
+	Solved     bool
+	Optimal    float64 // the worst-case cost of the non-rational optimum
+	LowerBound float64 // no causal controller does better
+	Gap        float64 // WorstCase/LowerBound − 1
+	Gamma      float64 // the multiplier of the radius at the optimum, on the scale of T*T
+	GammaHinf  float64 // the least peak of T*T that any controller reaches
+
+	H2, Hinf Baseline
+
+	// DisturbanceFeedback is the loop from w to u. It is for analysis, and must not be run.
+	DisturbanceFeedback lti.System
+	// Frequency samples the non-rational optimum at Options.Omega; nil if that is empty.
+	Frequency *Frequency
+
+	Convergence Convergence
+	Warnings    []string
+}
+
+// Assessment is what one controller does on one plant.
+type Assessment struct {
+	// Controller is e[t+1] = A e + B v, u = C e + D v, where v is [x; w], x or y.
+	Controller lti.System
+	WorstCase  float64 // cost per step, evaluated without a grid
+	Nominal    float64 // cost per step under the nominal disturbance
+	Poles      []complex128
+	Margins    Margins
+}
+
+// Baseline is a classical design for the same information pattern, objective and nominal disturbance.
+// Its costs are NaN, and its controller's matrices nil, if it could not be computed.
+type Baseline struct {
+	Controller         lti.System
+	WorstCase, Nominal float64
+	Gain               []float64 // the largest eigenvalue of T*T at Options.Omega
+}
+
+// Margins are the balanced disk margins at the plant input: the loop stays stable when the gain of all
+// inputs changes by a factor between GainLow and GainHigh, or their phase by up to Phase, at once.
+type Margins struct {
+	Disk              float64 // 1/‖S − I/2‖∞, for the input sensitivity S
+	GainLow, GainHigh float64
+	Phase             float64 // degrees
+	Omega             float64 // where the margin is least, in radians per step
+}
+
+// Frequency holds samples of a closed loop and of its worst-case disturbance.
+type Frequency struct {
+	Omega      []float64
+	Spectrum   Samples   // the worst-case M, p×p
+	Factor     Samples   // a causal L with LL* = M; empty in an Evaluation
+	Controller Samples   // from w to u, d×p
+	Gain       []float64 // the largest eigenvalue of T*T
+}
+
+// Samples is a complex Rows×Cols matrix at each frequency: entry (i, j) at the k-th is Data[(k·Rows+i)·Cols+j].
+type Samples struct {
+	Rows, Cols int
+	Data       []complex128
+}
+
+// Convergence records how a design was reached.
+type Convergence struct {
+	Method     Method
+	Iterations int
+	Bisections int    // steps on γ, for FixedPoint
+	History    []Step // of bounded length
+	Fit        *Fit   // for FixedPoint with a scalar disturbance
+	Elapsed    map[Stage]time.Duration
+}
+
+// Fit describes the rational fit to the spectrum behind a FixedPoint controller.
+type Fit struct {
+	Order    int
+	Kept     string // "absolute" or "relative": the one with the lower cost
+	Absolute FitResult
+	Relative FitResult
+}
+
+// FitResult is the error of one fit and the worst-case cost of its controller, NaN if it gave none.
+type FitResult struct {
+	Epsilon, Cost float64
+}
+
+// Evaluation is the verdict on a given controller.
+type Evaluation struct {
+	Assessment
+	Gamma     float64    // the multiplier of the radius for this controller
+	Frequency *Frequency // at Options.Omega; nil if that is empty
+	Warnings  []string
+}
+
+// Plant is a checked problem in discrete time, with every default filled in and w extended by the
+// sensor noise. Its matrices are in the user's units and must not be changed.
+type Plant struct {
+	A, Bu, Bw *dense.Matrix
+	Q, R, S   *dense.Matrix
+	Dt        float64
+
+	Information Information
+	Cy, Dy      *dense.Matrix // a controller reads v = Cy x + Dy w, in every pattern
+	Objective   Objective
+	Nominal     lti.System // shapes unit white noise into the nominal w
+
+	Warnings []string // about the problem itself; a Design repeats them
+}
