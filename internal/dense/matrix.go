@@ -68,10 +68,13 @@ func (m *Matrix) Row(i int) []float64 { return m.Data[i*m.Cols : (i+1)*m.Cols : 
 func (m *Matrix) Clone() *Matrix { return &Matrix{m.Rows, m.Cols, slices.Clone(m.Data)} }
 
 // T returns the transpose of m.
-func (m *Matrix) T() *Matrix {
-	t := New(m.Cols, m.Rows)
-	transpose(t.Data, m.Rows, m.Data, m.Cols, m.Rows, m.Cols)
-	return t
+func (m *Matrix) T() *Matrix { return New(m.Cols, m.Rows).SetT(m) }
+
+// SetT sets m to the transpose of another matrix, and returns m.
+func (m *Matrix) SetT(a *Matrix) *Matrix {
+	conform(m.Rows == a.Cols && m.Cols == a.Rows)
+	transpose(m.Data, m.Cols, a.Data, a.Cols, a.Rows, a.Cols)
+	return m
 }
 
 // transpose writes the transpose of the rows×cols matrix src into dst, in bands that stay in cache.

@@ -1,0 +1,5 @@
+//go:build !amd64 || purego
+
+package batch
+
+func kernel(p *product, a, b, c []float64) { kernelPortable(p, a, b, c) }

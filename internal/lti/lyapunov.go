@@ -1,0 +1,74 @@
+package lti
+
+import (
+	"errors"
+
+	"drlqr/internal/dense"
+)
+
+// ErrUnstable says that a matrix has an eigenvalue on or outside the unit circle.
+var ErrUnstable = errors.New("the system is not stable")
+
+const (
+	maxDoublings = 45    // 2⁴⁵ steps: a pole within 1e-12 of the circle counts as on it
+	vanished     = 1e-9  // a power of A this small adds only rounding error to a quadratic form
+	diverged     = 1e100 // past any transient, and short of overflow when squared
+)
+
+// Powers holds A, A², A⁴, … of a stable matrix, up to the first that vanishes. It solves equations by doubling.
+type Powers []*dense.Matrix
+
+// Squares returns the Powers of a, or ErrUnstable.
+func Squares(a *dense.Matrix) (Powers, error) {
+	powers := make(Powers, 0, 16)
+	for range maxDoublings {
+		powers = append(powers, a)
+		size := a.Norm()
+		if size <= vanished {
+			return powers, nil
+		}
+		if !(size < diverged) {
+			break
+		}
+		a = dense.Mul(a, a)
+	}
+	return nil, ErrUnstable
+}
+
+// Stable reports whether every eigenvalue of a is inside the unit circle.
+func Stable(a *dense.Matrix) bool {
+	_, err := Squares(a)
+	return err == nil
+}
+
+// Covariance solves X = AXAᵀ + Q for a symmetric Q.
+func (p Powers) Covariance(q *dense.Matrix) *dense.Matrix {
+	x, product, flipped := q.Clone(), dense.New(q.Rows, q.Cols), dense.New(q.Rows, q.Cols)
+	for _, a := range p[:len(p)-1] {
+		x.AddMul(1, a, flipped.SetT(product.Zero().AddMul(1, a, x)))
+	}
+	return x.Symmetrize()
+}
+
+// CostToGo solves X = AᵀXA + Q for a symmetric Q.
+func (p Powers) CostToGo(q *dense.Matrix) *dense.Matrix {
+	return Sylvester(p, p[:len(p)-1], q).Symmetrize()
+}
+
+// Sylvester solves X = AᵀXB + Q, given the powers of A and of B.
+func Sylvester(a, b Powers, q *dense.Matrix) *dense.Matrix {
+	x, product := q.Clone(), dense.New(q.Rows, q.Cols)
+	for k := range min(len(a), len(b)) {
+		x.AddTMul(1, a[k], product.Zero().AddMul(1, x, b[k]))
+	}
+	return x
+}
+
+// Variance returns the covariance of s's output under unit white noise, or ErrUnstable.
+func (s System) Variance() (*dense.Matrix, error) {
+	powers, err := Squares(s.A)
+	if err != nil {
+		return nil, err
+	}
+	return dense.Congruence(powers.Covariance(dense.MulT(s.B, s.B)), s.C.T()).AddMul(1, s.D, s.D.T()), nil
+}
