@@ -91,3 +91,6 @@ func (w *Whitening) Factor(m batch.Matrix) batch.Matrix {
 	}
 	return batch.Product(l, l.Like().Fill(dense.Mul(u, vt).T()))
 }
+
+// Scratch returns storage in the shape of F, which the next run overwrites.
+func (w *Whitening) Scratch() batch.Matrix { return w.spare }

@@ -4,10 +4,13 @@ package fft
 
 import (
 	"math"
+	"math/cmplx"
+	"slices"
 
 	"gonum.org/v1/gonum/dsp/fourier"
 
 	"drlqr/internal/batch"
+	"drlqr/internal/dense"
 )
 
 // Uniform is the grid ω = 2πk/N for k = 0..N/2, where N is even. Its methods must not be called concurrently.
@@ -70,4 +73,29 @@ func (u *Uniform) project(f batch.Matrix, first, middle float64) {
 			}
 		}
 	}
+}
+
+// Interpolate returns the causal function f at any frequencies, from its impulse response.
+func (u *Uniform) Interpolate(f batch.Matrix, omega []float64) batch.Matrix {
+	n := len(u.lags)
+	if len(omega) == n/2+1 && slices.Equal(omega, u.Omega[:n/2+1]) {
+		return f
+	}
+	lags := dense.New(f.Rows*f.Cols, n/2)
+	for e := range lags.Rows {
+		copy(lags.Row(e), u.Lags(f, e/f.Cols, e%f.Cols))
+	}
+	result, waves := batch.New(f.Rows, f.Cols, len(omega)), dense.New(n/2, batch.Width)
+	for b := range result.Blocks {
+		for lane := range batch.Lanes {
+			step, wave := cmplx.Rect(1, -omega[min(b*batch.Lanes+lane, len(omega)-1)]), complex(1, 0)
+			for lag := range n / 2 {
+				waves.Set(lag, lane, real(wave))
+				waves.Set(lag, batch.Lanes+lane, imag(wave))
+				wave *= step
+			}
+		}
+		copy(result.Block(b), dense.Mul(lags, waves).Data)
+	}
+	return result
 }

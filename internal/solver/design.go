@@ -3,7 +3,8 @@ package solver
 import (
 	"time"
 
-	"drlqr/internal/dense"
+	"drlqr/internal/batch"
+	"drlqr/internal/loop"
 	"drlqr/internal/lti"
 )
 
@@ -38,7 +39,7 @@ type Assessment struct {
 	WorstCase  float64 // cost per step, evaluated without a grid
 	Nominal    float64 // cost per step under the nominal disturbance
 	Poles      []complex128
-	Margins    Margins
+	Margins    loop.Margins
 }
 
 // Baseline is a classical design for the same information pattern, objective and nominal disturbance.
@@ -49,28 +50,13 @@ type Baseline struct {
 	Gain               []float64 // the largest eigenvalue of T*T at Options.Omega
 }
 
-// Margins are the balanced disk margins at the plant input: the loop stays stable when the gain of all
-// inputs changes by a factor between GainLow and GainHigh, or their phase by up to Phase, at once.
-type Margins struct {
-	Disk              float64 // 1/‖S − I/2‖∞, for the input sensitivity S
-	GainLow, GainHigh float64
-	Phase             float64 // degrees
-	Omega             float64 // where the margin is least, in radians per step
-}
-
 // Frequency holds samples of a closed loop and of its worst-case disturbance.
 type Frequency struct {
 	Omega      []float64
-	Spectrum   Samples   // the worst-case M, p×p
-	Factor     Samples   // a causal L with LL* = M; empty in an Evaluation
-	Controller Samples   // from w to u, d×p
-	Gain       []float64 // the largest eigenvalue of T*T
-}
-
-// Samples is a complex Rows×Cols matrix at each frequency: entry (i, j) at the k-th is Data[(k·Rows+i)·Cols+j].
-type Samples struct {
-	Rows, Cols int
-	Data       []complex128
+	Spectrum   batch.Matrix // the worst-case M, p×p
+	Factor     batch.Matrix // a causal L with LL* = M; empty in an Evaluation
+	Controller batch.Matrix // from w to u, d×p
+	Gain       []float64    // the largest eigenvalue of T*T
 }
 
 // Convergence records how a design was reached.
@@ -102,19 +88,4 @@ type Evaluation struct {
 	Gamma     float64    // the multiplier of the radius for this controller
 	Frequency *Frequency // at Options.Omega; nil if that is empty
 	Warnings  []string
-}
-
-// Plant is a checked problem in discrete time, with every default filled in and w extended by the
-// sensor noise. Its matrices are in the user's units and must not be changed.
-type Plant struct {
-	A, Bu, Bw *dense.Matrix
-	Q, R, S   *dense.Matrix
-	Dt        float64
-
-	Information Information
-	Cy, Dy      *dense.Matrix // a controller reads v = Cy x + Dy w, in every pattern
-	Objective   Objective
-	Nominal     lti.System // shapes unit white noise into the nominal w
-
-	Warnings []string // about the problem itself; a Design repeats them
 }

@@ -30,6 +30,15 @@ const (
 	Regret Objective = "regret" // the cost above that of the controller that knows the future
 )
 
+// Time says what kind of equation a plant is.
+type Time string
+
+// The kinds of time.
+const (
+	Discrete   Time = "discrete"
+	Continuous Time = "continuous" // dx/dt = A x + Bu u + Bw w, with u and w held over each step
+)
+
 // Method names an algorithm.
 type Method string
 
@@ -46,8 +55,8 @@ type Problem struct {
 	Bw      *dense.Matrix // I
 	Q, R, S *dense.Matrix // I, I, 0
 
-	Continuous bool    // A, Bu and Bw are continuous, and u and w are held over Dt
-	Dt         float64 // seconds per step; 0 if unknown
+	Time Time    // Discrete, with a warning if the plant does not look it
+	Dt   float64 // seconds per step; 0 if unknown
 
 	Information Information   // Full
 	C, Dw       *dense.Matrix // the measurement, for Output; Dw is 0 by default
@@ -69,7 +78,7 @@ type Options struct {
 	Order     *int      // the most states the controller may have; nil for the fewest that meet Tolerance
 	Tolerance float64   // the relative gap that counts as solved; DefaultTolerance
 	Omega     []float64 // where to sample the frequency responses, in radians per step
-	GridSize  int       // the N of FixedPoint's uniform grid
+	GridSize  int       // the N of FixedPoint's uniform grid; DefaultGridSize
 
 	// Deadline is when to stop improving and return the best design so far. It should leave the
 	// context some time, since the context ends a call with no result. Zero means none.
@@ -83,6 +92,7 @@ type Options struct {
 // Defaults of Options.
 const (
 	DefaultTolerance = 1e-3
+	DefaultGridSize  = 2048
 	DefaultMemory    = 1 << 30
 )
 

@@ -1,0 +1,104 @@
+package solver
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"drlqr/internal/classic"
+	"drlqr/internal/loop"
+	"drlqr/internal/lti"
+	"drlqr/internal/multiplier"
+	"drlqr/internal/refusal"
+)
+
+// baselines are the classical designs, priced at the latest radius.
+type baselines struct {
+	h2, hinf *priced // hinf may be nil
+	level    classic.Level
+}
+
+// levelTolerance is how closely γ∞ is bracketed, and how far above it the H∞ baseline is designed.
+const levelTolerance = 1e-6
+
+// priceH2 designs the H₂ controller, which is the same for the cost and for the regret, and prices it at r.
+func (d *designer) priceH2(ctx context.Context, r float64) (err error) {
+	if d.h2 != nil {
+		d.h2, err = d.h2.at(ctx, d.setup, r, d.guess(d.h2, r))
+		return err
+	}
+	k, err := d.classic(d.cost).H2(ctx, d.centre.Filter)
+	if err == nil {
+		d.h2, err = d.price(ctx, k.Balanced(), r, multiplier.Point{})
+	}
+	if errors.Is(err, lti.ErrNoSolution) || errors.Is(err, lti.ErrUnstable) || errors.Is(err, loop.ErrNoBound) {
+		return refusal.New("ill_conditioned", "A", "the nominal design is too near instability to be certified in double precision: check the weights, the noise and the sample time")
+	}
+	return err
+}
+
+// guess predicts a controller's multiplier at another radius.
+func (d *designer) guess(c *priced, r float64) multiplier.Point {
+	if c.worst.Cost == 0 {
+		return multiplier.Point{}
+	}
+	return c.worst.Toward(d.positive(r))
+}
+
+// priceHinf finds γ∞ and the central controller just above it, as far as time allows, and prices that at r.
+func (d *designer) priceHinf(ctx context.Context, r float64) {
+	if d.hinf != nil {
+		d.hinf, _ = d.hinf.at(ctx, d.setup, r, d.guess(d.hinf, r))
+		return
+	}
+	if d.level.High > 0 {
+		return
+	}
+	// No peak is below the mean of the least cost.
+	pb := d.classic(d.model)
+	d.level, _ = pb.Lowest(ctx, d.h2.nominal/d.centre.Power()*(1-levelTolerance), levelTolerance/2)
+	// Near γ∞ a controller may be too ill-conditioned to keep its promise.
+	for above := 0.0; above < 1 && ctx.Err() == nil && !math.IsInf(d.level.High, 1); above = max(100*above, levelTolerance) {
+		gamma := d.level.High * (1 + above)
+		k, err := pb.Central(ctx, gamma)
+		if err != nil {
+			continue
+		}
+		reach := gamma * math.Sqrt(d.centre.Power()) / d.positive(r) / 2
+		if d.hinf, _ = d.price(ctx, k.Balanced(), r, multiplier.Point{Gamma: gamma + reach, Reach: reach}); d.hinf != nil {
+			return
+		}
+	}
+}
+
+// simpleBound is a lower bound that needs no grid, and is tight for very small and very large radii. An adversary
+// can scale the nominal disturbance, or add a tone at the peak of the loop's gain.
+func (d *designer) simpleBound(r float64) float64 {
+	const rounding = 1e-9
+	scaled := d.h2.nominal * math.Pow(1+r/math.Sqrt(d.centre.Power()), 2)
+	if r == 0 {
+		return scaled
+	}
+	// A Riccati equation can fail by rounding just above γ∞, so its bracket is trusted only so far.
+	tone := 0.0
+	if d.hinf != nil {
+		tone = d.h2.nominal + d.level.Low*(1-10*levelTolerance)*r*r
+	}
+	return max(scaled, tone) * (1 - rounding)
+}
+
+func (d *designer) reportBaseline(c *priced) (Baseline, error) {
+	if c == nil {
+		return Baseline{WorstCase: math.NaN(), Nominal: math.NaN()}, nil
+	}
+	b := Baseline{Controller: d.toUser(c.controller), WorstCase: c.worstCase, Nominal: c.nominal}
+	if len(d.opts.Omega) == 0 {
+		return b, nil
+	}
+	f, err := c.sample(d.opts.Omega)
+	if err != nil {
+		return b, err
+	}
+	b.Gain = f.Gain
+	return b, nil
+}

@@ -1,0 +1,149 @@
+package tune
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"drlqr/internal/batch"
+	"drlqr/internal/circle"
+	"drlqr/internal/dense"
+	"drlqr/internal/lti"
+)
+
+// addition is one or two new states, driven by what the controller reads and has.
+type addition struct {
+	a, b *dense.Matrix
+	gain float64 // the decrease of the cost that a quadratic model predicts
+}
+
+// with returns c with states that do not act yet, so at the same cost.
+func (t *Tuner) with(ctx context.Context, c *Candidate, add addition) *Candidate {
+	if add.a == nil {
+		return nil
+	}
+	k, extra := c.Controller, add.a.Rows
+	q := k.Inputs()
+	return t.Price(ctx, lti.System{
+		A: dense.BlockDiag(k.A, add.a).Put(k.Order(), 0, add.b.SliceCols(q, add.b.Cols)), B: dense.Stack(k.B, add.b.SliceCols(0, q)),
+		C: dense.Beside(k.C, dense.New(k.Outputs(), extra)), D: k.D,
+	}, c.Point)
+}
+
+// additions returns the most promising real pole and complex pair. Each is the filter of the controller's
+// signals that best correlates with the cost's gradient under the worst-case disturbance, beyond what
+// those signals do unfiltered.
+func (t *Tuner) additions(ctx context.Context, c *Candidate) (single, double addition) {
+	closed, err := t.Model.Close(c.Controller)
+	if err != nil {
+		return single, double
+	}
+	samples, err := closed.Sample(t.Grid.Omega, true)
+	if err != nil {
+		return single, double
+	}
+	shaping, err := c.Shaping(t.Grid.Omega)
+	if err != nil {
+		return single, double
+	}
+	read := flatten(batch.Product(samples.Read, shaping), t.Grid.Weight)
+	whiten := whitener(dense.MulT(read, read))
+	read = dense.Mul(whiten, read)
+	readT := read.T()
+	pull := dense.Mul(whitener(c.Slope().Left), flatten(batch.Product(samples.Pull, shaping), t.Grid.Weight))
+	pullT := pull.AddMul(-1, dense.Mul(pull, readT), read).T()
+
+	for _, pole := range trialPoles(t.Grid, batch.Inners(make([]float64, shaping.Points()), shaping, shaping)) {
+		if ctx.Err() != nil {
+			break
+		}
+		a, features := filtered(read, t.Grid.Omega, pole)
+		known, covariance := dense.Mul(features, readT), dense.MulT(features, features)
+		ridge := 1e-7 * covariance.Trace() / float64(covariance.Rows)
+		fresh, ok := dense.Whitener(covariance.AddMul(-1, known, known.T()).AddDiag(ridge))
+		if !ok {
+			continue
+		}
+		u, values, _, ok := dense.SVD(dense.Mul(fresh, dense.Mul(features, pullT)))
+		if !ok {
+			continue
+		}
+		mix := dense.TMul(u.SliceCols(0, 1), fresh)
+		add := addition{a, dense.Mul(&dense.Matrix{Rows: a.Rows, Cols: read.Rows, Data: mix.Data}, whiten), values[0] * values[0]}
+		if a.Rows == 1 && add.gain > single.gain {
+			single = add
+		} else if a.Rows == 2 && add.gain > double.gain {
+			double = add
+		}
+	}
+	return single, double
+}
+
+// flatten returns a real matrix whose rows have the inner products of m's rows on the grid.
+func flatten(m batch.Matrix, weight []float64) *dense.Matrix {
+	flat := dense.New(m.Rows, 2*m.Cols*len(weight))
+	for i := range m.Rows {
+		row := flat.Row(i)
+		for k, w := range weight {
+			root := math.Sqrt(w)
+			for j := range m.Cols {
+				v := m.At(k, i, j)
+				row[2*(k*m.Cols+j)], row[2*(k*m.Cols+j)+1] = root*real(v), root*imag(v)
+			}
+		}
+	}
+	return flat
+}
+
+// filtered returns the A of a pole or pair, and flat rows as its first state sees them when they drive each of its states.
+func filtered(rows *dense.Matrix, omega []float64, pole complex128) (a, features *dense.Matrix) {
+	re, im := real(pole), imag(pole)
+	if a = dense.Diag(re); im != 0 {
+		a = dense.FromRows([][]float64{{re, im}, {-im, re}})
+	}
+	features = dense.New(a.Rows*rows.Rows, rows.Cols)
+	width := rows.Cols / len(omega)
+	for k, w := range omega {
+		z := cmplx.Rect(1, w)
+		inverse := 1 / ((z - pole) * (z - cmplx.Conj(pole)))
+		gains := [2]complex128{(z - complex(re, 0)) * inverse, complex(im, 0) * inverse}
+		for i := range features.Rows {
+			h, from, to := gains[i/rows.Rows], rows.Row(i % rows.Rows)[k*width:][:width], features.Row(i)[k*width:][:width]
+			for j := 0; j < width; j += 2 {
+				v := h * complex(from[j], from[j+1])
+				to[j], to[j+1] = real(v), imag(v)
+			}
+		}
+	}
+	return a, features
+}
+
+// trialPoles spreads poles as the grid's nodes are spread, and adds some at the peaks of the worst-case power.
+func trialPoles(grid *circle.Grid, power []float64) []complex128 {
+	const spread, peaks = 10, 3
+	poles := []complex128{0, -0.5, -0.9}
+	for width := grid.Spacing(0); width < 2; width *= 2.5 {
+		poles = append(poles, circle.PoleAt(0, width))
+	}
+	for i := range spread {
+		j := (2*i + 1) * grid.Size() / (2 * spread)
+		omega := grid.Omega[grid.Place(j)]
+		poles = append(poles, circle.PoleAt(omega, min(grid.Spacing(j)*float64(grid.Size())/spread, omega)))
+	}
+	var tops []int
+	at := func(j int) float64 { return power[grid.Place(min(max(j, 0), grid.Size()-1))] }
+	for j := range grid.Size() {
+		if at(j) >= at(j-1) && at(j) >= at(j+1) {
+			tops = append(tops, j)
+		}
+	}
+	slices.SortStableFunc(tops, func(i, j int) int { return cmp.Compare(at(j)*grid.Spacing(j), at(i)*grid.Spacing(i)) })
+	for _, j := range tops[:min(peaks, len(tops))] {
+		for width := grid.Spacing(j); width < min(1, 100*grid.Spacing(j)); width *= 4 {
+			poles = append(poles, circle.PoleAt(grid.Omega[grid.Place(j)], width))
+		}
+	}
+	return poles
+}

@@ -1,0 +1,266 @@
+package youla
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"drlqr/internal/batch"
+	"drlqr/internal/circle"
+	"drlqr/internal/fft"
+	"drlqr/internal/multiplier"
+)
+
+// Optimum is the result of Solve.
+type Optimum struct {
+	multiplier.Point
+	Cost  float64 // on the fine grid; 0 if none was reached
+	Lower float64 // a lower bound that allows for Error; 0 if none was reached
+	Error float64 // an estimate of the grid's error in Cost
+	// Limit is empty if the accuracy was reached, and otherwise says what ran out.
+	Limit Limit
+}
+
+// Limit is what stopped a solve short.
+type Limit string
+
+// The limits.
+const (
+	Time      Limit = "time"
+	Memory    Limit = "memory"
+	Precision Limit = "precision"
+)
+
+// Solver holds a grid and a Y, which each Solve starts from.
+type Solver struct {
+	// Observe, if set, is called after each Newton step with the cost and the relative gap on the grid.
+	Observe func(cost, gap, gamma float64, nodes int)
+
+	form         *Form
+	memory       int64
+	poles        circle.Poles
+	coarse, fine *newton
+	best         *newton // the one whose Y is the latest
+	radius       float64
+}
+
+// maxNodes bounds the fine grid, whose causal projection takes time and memory of the order of its square.
+const maxNodes = 9000
+
+// NewSolver returns a solver whose grids take at most about memory bytes.
+func NewSolver(form *Form, memory int64) *Solver {
+	singularities := form.Loop.Poles
+	if form.Reads != nil {
+		singularities = slices.Concat(singularities, form.Reads.Poles)
+	}
+	if form.Centre != nil {
+		singularities = slices.Concat(singularities, form.Centre.Poles)
+	}
+	s := &Solver{form: form, memory: memory}
+	for _, accuracy := range []float64{CoverAccuracy, 0.07, 0.3} {
+		if s.poles = circle.Cover(singularities, accuracy); s.fits(slices.Concat(s.poles, s.poles)) {
+			break
+		}
+	}
+	return s
+}
+
+var CoverAccuracy = 0.01
+var Debug = func(string, ...any) {}
+
+// Footprint estimates the bytes of a pair of grids whose finer one has this many nodes.
+func Footprint(nodes, p, d int) int64 {
+	n := int64(nodes)
+	return 5*n*n + 16*n*int64(30*p*p+36*p*d+14*d*d)
+}
+
+func (s *Solver) fits(poles circle.Poles) bool {
+	nodes := 2*poles.Degree() + 1
+	return nodes <= maxNodes && Footprint(nodes, s.form.P, s.form.D) <= s.memory
+}
+
+// Solve returns the optimum at a positive radius, to a relative accuracy. It raises the radius in stages,
+// since Newton's method needs a good start when the worst case is sharp.
+func (s *Solver) Solve(ctx context.Context, radius, accuracy float64) Optimum {
+	const firstStage, growth = 0.7, 4
+	if !s.fits(s.poles) {
+		return Optimum{Limit: Memory}
+	}
+	for {
+		stage := min(radius, max(growth*s.radius, firstStage*math.Sqrt(s.form.Power)))
+		if stage < radius && stage > radius/2 {
+			stage = radius / 2
+		}
+		optimum := s.stage(ctx, stage, accuracy, stage == radius)
+		if ctx.Err() != nil {
+			optimum.Limit = Time
+		}
+		if stage == radius {
+			return optimum
+		}
+		if optimum.Limit == Time || s.best == nil {
+			return Optimum{Limit: optimum.Limit}
+		}
+		s.radius = stage
+	}
+}
+
+// stage solves on both grids at one radius, and refines them until they agree. Before the last stage it
+// aims only at a small share of φ, which is what keeps Newton's method quick in the next.
+func (s *Solver) stage(ctx context.Context, radius, accuracy float64, last bool) Optimum {
+	const looseShare, maxRounds, patience = 0.02, 40, 5
+	result := Optimum{Limit: Precision}
+	leastError, stalled := math.Inf(1), 0
+	for round := 0; round < maxRounds && ctx.Err() == nil; round++ {
+		if !s.startCoarse(ctx, radius) {
+			break
+		}
+		target := accuracy * s.coarse.Cost(radius)
+		if !last {
+			target = max(target, looseShare*s.coarse.Penalty)
+		}
+		if _, ok := s.coarse.minimise(ctx, radius, target/8, false, s.observer(s.coarse)); !ok {
+			break
+		}
+		s.best, s.radius = s.coarse, radius
+		if target = accuracy * s.coarse.Cost(radius); !last {
+			target = max(target, looseShare*s.coarse.Penalty)
+		}
+		if !s.fine.start(ctx, s.coarse.grid.Interpolate(s.coarse.y, s.fine.grid.Omega), radius, s.coarse.Point) {
+			break
+		}
+		coarse, between := s.coarse.Cost(radius), s.fine.Cost(radius)
+		near := math.Abs(between-coarse) <= 4*target
+		if near && !last {
+			return Optimum{}
+		}
+		lower, ok := s.fine.minimise(ctx, radius, max(target, math.Abs(between-coarse)/16)/8, near, s.observer(s.fine))
+		if !ok {
+			break
+		}
+		s.best = s.fine
+		cost := s.fine.Cost(radius)
+		miss := max(math.Abs(coarse-cost), between-cost)
+		Debug("r=%.3g nodes=%d coarse=%.9g between=%.9g fine=%.9g lower=%.9g miss=%.2g target=%.2g steps=%d cg=%d reach=%.2g", radius, s.fine.grid.Size(), coarse, between, cost, lower, miss/cost, target/cost, Steps, CGs, s.fine.Reach/s.fine.Gamma)
+		if result.Cost == 0 || miss < result.Error || lower-miss > result.Lower {
+			result = Optimum{s.fine.Point, cost, max(lower-miss, 0), miss, Precision}
+		}
+		if miss <= target && (near || !last) {
+			if cost-lower <= target {
+				result.Limit = ""
+			}
+			return result
+		}
+		if stalled++; miss < leastError/2 {
+			leastError, stalled = miss, 0
+		}
+		if stalled > 2*patience {
+			break
+		}
+		if !s.refine(stalled == patience) {
+			result.Limit = Memory
+			break
+		}
+	}
+	if last && result.Lower == 0 && s.best == s.fine && result.Cost > 0 {
+		lower, _ := s.fine.minimise(ctx, radius, result.Error/8, true, s.observer(s.fine))
+		result.Lower = max(lower-result.Error, 0)
+	}
+	return result
+}
+
+// startCoarse builds the grids if the poles have changed, and starts the coarse one from the latest Y.
+func (s *Solver) startCoarse(ctx context.Context, radius float64) bool {
+	if s.coarse == nil || s.coarse.grid.Size() != s.poles.Degree()+1 {
+		coarse, fine, places := circle.Nested(s.poles)
+		samples := s.form.Sample(fine.Omega)
+		s.coarse, s.fine = newNewton(coarse, samples.gather(places)), newNewton(fine, samples)
+	}
+	if s.best == nil {
+		return s.coarse.start(ctx, s.coarse.y, radius, multiplier.Point{})
+	}
+	y := s.best.y
+	if s.best != s.coarse {
+		y = s.best.grid.Interpolate(y, s.coarse.grid.Omega)
+		s.coarse.grid.Causal(y)
+	}
+	return s.coarse.start(ctx, y, radius, s.best.Toward(radius))
+}
+
+// refine adds poles where the fine grid shows that the coarse one misses the worst-case spectrum's shape,
+// or everywhere. It returns false if they would not fit.
+func (s *Solver) refine(everywhere bool) bool {
+	const share = 0.05 // of the worst roughness
+	grid := s.fine.grid
+	poles := slices.Clone(s.poles)
+	if everywhere {
+		poles = append(poles, s.poles...)
+	} else {
+		rough := grid.Roughness(s.fine.density())
+		floor := share * slices.Max(rough)
+		for i, v := range rough {
+			if v >= floor && v >= rough[max(i-1, 0)] && v >= rough[min(i+1, len(rough)-1)] {
+				poles = append(poles, s.ladder(2*i+1)...)
+			}
+		}
+	}
+	for count := 2; poles.Degree() < s.poles.Degree()*9/8+1; count++ {
+		poles = append(poles, s.poles[len(poles)*count%len(s.poles)])
+	}
+	if !s.fits(poles) {
+		return false
+	}
+	s.poles = poles
+	return true
+}
+
+// ladder returns poles of several widths at the peak of the spectrum near the j-th lowest fine node.
+func (s *Solver) ladder(j int) circle.Poles {
+	grid, density := s.fine.grid, s.fine.density()
+	at := func(j int) float64 { return density[grid.Place(min(max(j, 0), grid.Size()-1))] }
+	peak := j
+	for k := max(j-2, 0); k <= min(j+2, grid.Size()-1); k++ {
+		if at(k) > at(peak) && at(k) >= at(k-1) && at(k) >= at(k+1) {
+			peak = k
+		}
+	}
+	omega, spacing := grid.Omega[grid.Place(peak)], grid.Spacing(peak)
+	widths := []float64{6, 3, 1.5}
+	if at(peak) > 1.5*min(at(peak-1), at(peak+1)) {
+		widths = append(widths, 0.7, 0.3)
+	}
+	var poles circle.Poles
+	for _, width := range widths {
+		poles = append(poles, circle.PoleAt(omega, max(width*spacing, 1e-13)))
+	}
+	return poles
+}
+
+func (s *Solver) observer(n *newton) func(cost, gap float64) {
+	return func(cost, gap float64) {
+		if s.Observe != nil {
+			s.Observe(cost, gap/cost, n.Gamma, n.grid.Size())
+		}
+	}
+}
+
+// Grid returns the finest grid so far, or nil.
+func (s *Solver) Grid() *circle.Grid {
+	if s.fine == nil {
+		return nil
+	}
+	return s.fine.grid
+}
+
+// Sample returns Y and the causal factor of the worst-case spectrum at each omega, after a Solve that reached a Cost.
+func (s *Solver) Sample(ctx context.Context, omega []float64) (y, factor batch.Matrix) {
+	const exactly, wilsonSteps = 1e-7, 40
+	n := s.best
+	n.Against(ctx, n.y, multiplier.Search{Radius: s.radius, Tolerance: exactly}, n.Point)
+	n.Spectrum(n.v, n.m)
+	whitening := fft.NewWhitening(n.grid, s.form.P)
+	whitening.Run(ctx, n.m, exactly, wilsonSteps)
+	l := whitening.Factor(n.m)
+	n.grid.Causal(l)
+	return n.grid.Interpolate(n.y, omega), n.grid.Interpolate(l, omega)
+}
