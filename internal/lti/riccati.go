@@ -123,7 +123,7 @@ func refined(ctx context.Context, a, b, weight, start *dense.Matrix) (Solution, 
 	for round := 0; err == nil && round < rounds && change > settled; round++ {
 		previous := s.X
 		if s, err = Riccati(ctx, a, b, weight, previous); err == nil {
-			change = dense.Sub(s.X, previous).Norm() / max(s.X.Norm(), 1e-12*weight.Slice(0, a.Rows, 0, a.Rows).Norm(), 1e-300)
+			change = dense.Sub(s.X, previous).Norm() / max(s.X.Norm(), 1e-4*weight.Slice(0, a.Rows, 0, a.Rows).Norm(), 1e-300)
 		}
 	}
 	if err != nil {

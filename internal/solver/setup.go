@@ -3,6 +3,7 @@ package solver
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"drlqr/internal/classic"
@@ -40,6 +41,11 @@ func newSetup(ctx context.Context, pl *Plant) (*setup, error) {
 		outputs = append(outputs, pl.Cy)
 	}
 	t := lti.Balance(pl.A, []*dense.Matrix{pl.Bu.Scaled(nil, dense.Reciprocals(units[n:])), pl.Bw}, outputs)
+	// Bw at unit size gives the states the scale of w, which a controller's states have too.
+	_, exponent := math.Frexp(pl.Bw.Scaled(dense.Reciprocals(t), nil).MaxAbs())
+	for i := range t {
+		t[i] = math.Ldexp(t[i], exponent)
+	}
 	inverse, both := dense.Reciprocals(t), slices.Concat(t, ones(d))
 	s := &setup{plant: pl, reads: ones(pl.Cy.Rows), weight: pl.Weight.Scaled(both, both)}
 	if pl.Information != Output {

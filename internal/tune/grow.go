@@ -52,7 +52,7 @@ func (t *Tuner) additions(ctx context.Context, c *Candidate) (single, double add
 	whiten := whitener(dense.MulT(read, read))
 	read = dense.Mul(whiten, read)
 	readT := read.T()
-	pull := dense.Mul(whitener(c.Slope().Left), flatten(batch.Product(samples.Pull, shaping), t.Grid.Weight))
+	pull := dense.Mul(whitener(t.damped(point{worst: c.Worst, slope: c.Slope()}, c.Order()).Left), flatten(batch.Product(samples.Pull, shaping), t.Grid.Weight))
 	pullT := pull.AddMul(-1, dense.Mul(pull, readT), read).T()
 
 	for _, pole := range trialPoles(t.Grid, batch.Inners(make([]float64, shaping.Points()), shaping, shaping)) {

@@ -89,7 +89,7 @@ func (t *Tuner) Polish(ctx context.Context, c *Candidate) *Candidate {
 	var pairs []pair
 	costs := []float64{c.Cost}
 	for len(costs) <= maxSteps && here.worst.Cost > t.Goal && ctx.Err() == nil {
-		next, moved := t.lineSearch(ctx, model, here, direction(here.slope, pairs))
+		next, moved := t.lineSearch(ctx, model, here, direction(t.damped(here, c.Order()), pairs))
 		if !moved {
 			if len(pairs) == 0 {
 				break
@@ -131,6 +131,22 @@ func whitener(a *dense.Matrix) *dense.Matrix {
 	}
 	return dense.New(a.Rows, a.Rows)
 }
+
+// damped returns a point's slope with some curvature added for the rows that drive the controller's states. A
+// state that barely acts has none of its own, yet must not be changed by much more than its size in one step.
+func (t *Tuner) damped(at point, order int) loop.Slope {
+	slope := at.slope
+	slope.Left = slope.Left.Clone()
+	for k := 1; k <= order; k++ {
+		i, j := slope.Left.Rows-k, slope.Right.Rows-k
+		if variance := slope.Right.At(j, j); variance > 0 {
+			slope.Left.Row(i)[i] += Damp * (at.worst.Cost - t.Goal + t.Precision*at.worst.Cost) / variance
+		}
+	}
+	return slope
+}
+
+var Damp = 0.1
 
 // direction is the two-loop recursion, around the slope's own estimate of the curvature. That estimate
 // makes the search independent of units, and makes its first step exact at radius 0.

@@ -32,10 +32,10 @@ func reductions(c *Candidate, order int) []lti.System {
 		}
 		scale := make([]float64, order)
 		for i := range scale {
-			scale[i] = 1 / math.Sqrt(max(values[i], 1e-14*values[0], 1e-300))
+			scale[i] = 1 / max(values[i], 1e-14*values[0], 1e-300)
 		}
 		keep := dense.TMul(u.SliceCols(0, order), value).Scaled(scale, nil)
-		rebuild := dense.BlockDiag(dense.Eye(q), dense.Mul(vt.SliceRows(0, order), root).Scaled(scale, nil).T())
+		rebuild := dense.BlockDiag(dense.Eye(q), dense.Mul(vt.SliceRows(0, order), root).T())
 		if estimate {
 			left := dense.BlockDiag(dense.Eye(q), keep)
 			f := whitener(dense.Congruence(slope.Right, left.T()))
