@@ -88,15 +88,15 @@ func (f fit) error(p, q []float64) (worst float64) {
 // correct minimises δ subject to weight·|P − NQ| ≤ level·(Q + δ·Q_last), P ≥ floor·Q, Q ≥ floor·Q_last and q₀ = 1.
 func (f fit) correct(ctx context.Context, last []float64, level float64) (p, q []float64, err error) {
 	const floor, perSample = 1e-3, 4
-	size := len(last)
-	// The unknowns are p, then q with δ in the place of q₀.
+	size, peak := len(last), slices.Max(f.n)
+	// The unknowns are of the order of 1: p over the peak of N, then q with δ in the place of q₀.
 	a, b := dense.New(perSample*len(f.n), 2*size), make([]float64, perSample*len(f.n))
 	for k, n := range f.n {
 		basis, w := f.cosines.Row(k), f.weight[k]/level
 		scale := 1 / dense.Dot(basis, last)
 		for i, c := range [perSample]struct{ p, q, delta, bound float64 }{{w, -w*n - 1, -1, 0}, {-w, w*n - 1, -1, 0}, {-1, floor, 0, 0}, {0, -1, 0, -floor}} {
 			row := a.Row(perSample*k + i)
-			dense.Axpy(row[:size], scale*c.p, basis)
+			dense.Axpy(row[:size], scale*peak*c.p, basis)
 			dense.Axpy(row[size:], scale*c.q, basis)
 			bound := c.bound - row[size]
 			row[size] = c.delta
@@ -109,12 +109,14 @@ func (f fit) correct(ctx context.Context, last []float64, level float64) (p, q [
 	}
 	objective := make([]float64, 2*size)
 	objective[size] = 1
-	x, err := lp.Minimise(ctx, objective, a, b)
+	x, err := lp.Minimise(ctx, objective, a, b, 4)
 	if err != nil {
 		return nil, nil, err
 	}
 	x[size] = 1
-	return x[:size], x[size:], nil
+	p = make([]float64, size)
+	dense.Axpy(p, peak, x)
+	return p, x[size:], nil
 }
 
 // factorOf returns the monic canonical factor of P/Q in z, and false unless both are positive on the whole circle.

@@ -42,7 +42,7 @@ func (d *designer) report(ctx context.Context, o *outcome) (*Design, error) {
 
 // certify fills in the bounds and the status, and warns of anything short.
 func (d *designer) certify(design *Design, o *outcome) {
-	const rounding = 1e-7
+	const rounding = 2e-6 // of a cost whose loop has a pole very near the circle
 	cost, tolerance := design.WorstCase, d.opts.Tolerance
 	warn := func(format string, args ...any) {
 		design.Warnings = append(design.Warnings, fmt.Sprintf(format, args...))
@@ -67,7 +67,7 @@ func (d *designer) certify(design *Design, o *outcome) {
 		lower, settled = min(d.h2.nominal, cost), false
 		o.optimum.Limit = youla.Precision
 	}
-	lower = min(lower, cost)
+	lower = min(lower, 2*cost-lower)
 	design.LowerBound, design.Gap = lower, cost/lower-1
 	if o.r > 0 {
 		if design.Gamma = o.best.worst.Gamma; optimal > 0 {

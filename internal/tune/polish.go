@@ -146,7 +146,7 @@ func (t *Tuner) damped(at point, order int) loop.Slope {
 	return slope
 }
 
-var Damp = 0.1
+var Damp = 0.3
 
 // direction is the two-loop recursion, around the slope's own estimate of the curvature. That estimate
 // makes the search independent of units, and makes its first step exact at radius 0.

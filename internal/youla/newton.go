@@ -3,6 +3,7 @@ package youla
 import (
 	"context"
 	"math"
+	"slices"
 
 	"drlqr/internal/batch"
 	"drlqr/internal/circle"
@@ -19,23 +20,23 @@ type newton struct {
 	v, m, seen  batch.Matrix // M₀W, M and T₂₁ M T₂₁*
 	h, g, em, z batch.Matrix // EW, EWM₀, EM, and the direction in E along which γ moves
 	eh, gh      batch.Matrix // EWE*/γ and EME*/γ
-	left, right *fft.Whitening
+	factor *fft.Whitening
 
 	gradient, step, trial, residual, search, image, scaled, half batch.Matrix // in the shape of Y
 	de, x, sum, out, tall                                        batch.Matrix // in the shape of E; tall is that of T₂₁
-	square, square2                                              batch.Matrix // d×d
+	square                                              batch.Matrix // d×d
 }
 
 func newNewton(grid *circle.Grid, s Samples) *newton {
 	d, q, points := s.E0.Rows, s.reads(), len(grid.Omega)
-	n := &newton{Adversary: NewAdversary(s, grid.Weight), grid: grid, left: fft.NewWhitening(grid, d), right: fft.NewWhitening(grid, q)}
+	n := &newton{Adversary: NewAdversary(s, grid.Weight), grid: grid, factor: fft.NewWhitening(grid, q)}
 	for _, m := range []*batch.Matrix{&n.y, &n.gradient, &n.step, &n.trial, &n.residual, &n.search, &n.image, &n.scaled, &n.half} {
 		*m = batch.New(d, q, points)
 	}
 	for _, m := range []*batch.Matrix{&n.h, &n.g, &n.em, &n.z, &n.de, &n.x, &n.sum, &n.out} {
 		*m = s.E0.Like()
 	}
-	for _, m := range []*batch.Matrix{&n.eh, &n.gh, &n.square, &n.square2} {
+	for _, m := range []*batch.Matrix{&n.eh, &n.gh, &n.square} {
 		*m = batch.New(d, d, points)
 	}
 	n.v, n.m = n.C.Like(), n.C.Like()
@@ -46,6 +47,15 @@ func newNewton(grid *circle.Grid, s Samples) *newton {
 }
 
 func (n *newton) inner(a, b batch.Matrix) float64 { return batch.Inner(n.grid.Weight, a, b) }
+
+// gentle returns a radius at which the worst case of the current Y is still mild.
+func (n *newton) gentle(power float64) float64 {
+	n.samples.Close(n.E, n.C, n.y)
+	if point, ok := n.At((1 + First) * slices.Max(n.C.Largest())); ok && First > 0 {
+		return point.Distance
+	}
+	return 0.7 * math.Sqrt(power)
+}
 
 // start makes y the current point.
 func (n *newton) start(ctx context.Context, y batch.Matrix, radius float64, guess multiplier.Point) bool {
@@ -109,18 +119,15 @@ func (n *newton) linearise(ctx context.Context) {
 	if present(s.T21) {
 		n.seen.Mul(n.tall.Mul(s.T21, n.m), s.T21.H())
 	}
-	n.right.Run(ctx, n.seen, roughly, wilsonSteps)
-	n.left.Run(ctx, n.square.SetScaled(LeftFactor, n.eh).AddDiag(1).T(), roughly, wilsonSteps)
+	n.factor.Run(ctx, n.seen, roughly, wilsonSteps)
 }
 
-var LeftFactor = 2.0
 var CGs, Steps int
 
-// precondition sets dst to the solution D of {(I + 2EWE*/γ)·D·T₂₁MT₂₁*}₊ = g, which is most of the Hessian.
+// precondition sets dst to the solution D of {D·T₂₁MT₂₁*}₊ = g: the step to the best reply, if M stood still.
 func (n *newton) precondition(dst, g batch.Matrix) batch.Matrix {
-	left := n.left.F.T()
-	n.grid.Causal(dst.Mul(n.half.Mul(left.H(), g), n.right.F.H()))
-	n.grid.Causal(dst.Mul(n.half.Mul(left, dst), n.right.F))
+	n.grid.Causal(n.half.Mul(g, n.factor.F.H()))
+	n.grid.Causal(dst.Mul(n.half, n.factor.F))
 	return dst
 }
 
@@ -129,7 +136,7 @@ func (n *newton) curve(dst, dy batch.Matrix) batch.Matrix {
 	n.samples.addThrough(n.de.Zero(), dy)
 	n.x.Copy(n.de).AddMul(1, n.de, n.U)
 	n.out.Mul(n.sum.Copy(n.x).AddMul(1, n.eh, n.x), n.v).AddMul(1, n.gh, n.x)
-	n.out.AddMul(1/n.Gamma, n.square.Mul(n.E, n.x.H()), n.em).AddMul(1/n.Gamma, n.square2.Mul(n.g, n.x.H()), n.h)
+	n.out.AddMul(1/n.Gamma, n.square.Mul(n.E, n.x.H()), n.em).AddMul(1/n.Gamma, n.square.Mul(n.g, n.x.H()), n.h)
 	n.out.Add(-n.gammaChange()/n.Gamma, n.z)
 	n.grid.Causal(n.samples.back(dst, n.out))
 	return dst
@@ -188,12 +195,9 @@ func (n *newton) lineSearch(ctx context.Context, search multiplier.Search, decre
 // ⟨g, T⁻¹g⟩ on the current Y, where T·D = {D·S}₊ for S = T₂₁MT₂₁*. For any D with remainder g′ = g − T·D,
 // that gain is at most ⟨g + g′, D⟩ + ⟨g′S⁻¹, g′⟩, so the factor behind D need not be exact.
 func (n *newton) lowerBound(radius float64) float64 {
-	f := n.right.F
-	n.grid.Causal(n.half.Mul(n.gradient, f.H()))
-	n.grid.Causal(n.step.Mul(n.half, f))
-	n.grid.Causal(n.image.Mul(n.step, n.seen))
+	n.grid.Causal(n.image.Mul(n.precondition(n.step, n.gradient), n.seen))
 	rest := n.residual.Copy(n.gradient).Add(-1, n.image)
-	inverse := n.right.Scratch().Copy(n.seen)
+	inverse := n.factor.Scratch().Copy(n.seen)
 	if !inverse.Invert() {
 		return 0
 	}

@@ -41,7 +41,7 @@ type Solver struct {
 	poles        circle.Poles
 	coarse, fine *newton
 	best         *newton // the one whose Y is the latest
-	radius       float64
+	radius, gentle float64 // of the latest Y, and of the first stage
 }
 
 // maxNodes bounds the fine grid, whose causal projection takes time and memory of the order of its square.
@@ -65,7 +65,8 @@ func NewSolver(form *Form, memory int64) *Solver {
 	return s
 }
 
-var CoverAccuracy = 0.01
+var CoverAccuracy = 0.003
+var Share, First, Loose, Growth = 0.15, 0.15, 0.01, 4.0
 var Debug = func(string, ...any) {}
 
 // Footprint estimates the bytes of a pair of grids whose finer one has this many nodes.
@@ -82,12 +83,16 @@ func (s *Solver) fits(poles circle.Poles) bool {
 // Solve returns the optimum at a positive radius, to a relative accuracy. It raises the radius in stages,
 // since Newton's method needs a good start when the worst case is sharp.
 func (s *Solver) Solve(ctx context.Context, radius, accuracy float64) Optimum {
-	const firstStage, growth = 0.7, 4
+	growth := Growth
 	if !s.fits(s.poles) {
 		return Optimum{Limit: Memory}
 	}
+	if s.coarse == nil {
+		s.build()
+		s.gentle = s.coarse.gentle(s.form.Power)
+	}
 	for {
-		stage := min(radius, max(growth*s.radius, firstStage*math.Sqrt(s.form.Power)))
+		stage := min(radius, max(growth*s.radius, s.gentle))
 		if stage < radius && stage > radius/2 {
 			stage = radius / 2
 		}
@@ -108,7 +113,8 @@ func (s *Solver) Solve(ctx context.Context, radius, accuracy float64) Optimum {
 // stage solves on both grids at one radius, and refines them until they agree. Before the last stage it
 // aims only at a small share of φ, which is what keeps Newton's method quick in the next.
 func (s *Solver) stage(ctx context.Context, radius, accuracy float64, last bool) Optimum {
-	const looseShare, maxRounds, patience = 0.02, 40, 5
+	const maxRounds, patience = 40, 5
+looseShare := Loose
 	result := Optimum{Limit: Precision}
 	leastError, stalled := math.Inf(1), 0
 	for round := 0; round < maxRounds && ctx.Err() == nil; round++ {
@@ -169,12 +175,16 @@ func (s *Solver) stage(ctx context.Context, radius, accuracy float64, last bool)
 	return result
 }
 
+func (s *Solver) build() {
+	coarse, fine, places := circle.Nested(s.poles)
+	samples := s.form.Sample(fine.Omega)
+	s.coarse, s.fine = newNewton(coarse, samples.gather(places)), newNewton(fine, samples)
+}
+
 // startCoarse builds the grids if the poles have changed, and starts the coarse one from the latest Y.
 func (s *Solver) startCoarse(ctx context.Context, radius float64) bool {
-	if s.coarse == nil || s.coarse.grid.Size() != s.poles.Degree()+1 {
-		coarse, fine, places := circle.Nested(s.poles)
-		samples := s.form.Sample(fine.Omega)
-		s.coarse, s.fine = newNewton(coarse, samples.gather(places)), newNewton(fine, samples)
+	if s.coarse.grid.Size() != s.poles.Degree()+1 {
+		s.build()
 	}
 	if s.best == nil {
 		return s.coarse.start(ctx, s.coarse.y, radius, multiplier.Point{})
@@ -190,7 +200,7 @@ func (s *Solver) startCoarse(ctx context.Context, radius float64) bool {
 // refine adds poles where the fine grid shows that the coarse one misses the worst-case spectrum's shape,
 // or everywhere. It returns false if they would not fit.
 func (s *Solver) refine(everywhere bool) bool {
-	const share = 0.05 // of the worst roughness
+	share := Share
 	grid := s.fine.grid
 	poles := slices.Clone(s.poles)
 	if everywhere {
