@@ -4,6 +4,7 @@ import (
 	"math"
 	"sync/atomic"
 
+	"drlqr/internal/dense"
 	"drlqr/internal/parallel"
 )
 
@@ -74,6 +75,30 @@ func reciprocal(e *[Width]float64) bool {
 		e[Lanes+lane] = -ratio * e[lane]
 	}
 	return true
+}
+
+// Sqrt replaces a whole positive definite matrix by its square root, by the product form of the Denman–Beavers
+// iteration, with three scratch matrices of its shape. It returns false if that does not converge.
+func (m Matrix) Sqrt(rest, inverse, spare Matrix) bool {
+	const steps, settled = 80, 1e-22 // the sum of the squared errors
+	if m.Rows == 1 {
+		for k := range m.Points() {
+			m.Set(k, 0, 0, complex(math.Sqrt(real(m.At(k, 0, 0))), 0))
+		}
+		return true
+	}
+	rest.Copy(m)
+	for range steps {
+		if !inverse.Copy(rest).Invert() {
+			return false
+		}
+		m.SetScaled(0.5, spare.Copy(m).AddMul(1, m, inverse))
+		rest.SetScaled(0.25, inverse.Add(1, rest).AddDiag(2))
+		if off := spare.Copy(rest).AddDiag(-1); dense.Dot(off.flat(), off.flat()) < settled {
+			return true
+		}
+	}
+	return false
 }
 
 // Largest returns the largest eigenvalue of a whole positive semidefinite matrix at each point. It squares

@@ -52,7 +52,7 @@ func (it *iteration) respond() {
 // over how far the last one did.
 func (it *iteration) step(ctx context.Context, gamma float64) (ratio float64, ok bool) {
 	const exactly, wilsonSteps = 1e-9, 12
-	if !it.squareRoot(it.a.SetScaled(4/gamma, it.cost).AddDiag(1)) {
+	if !it.a.SetScaled(4/gamma, it.cost).AddDiag(1).Sqrt(it.b, it.c, it.whitening.Scratch()) {
 		return 0, false
 	}
 	it.b.SetScaled(0.5, it.a).AddDiag(0.5)
@@ -68,29 +68,6 @@ func (it *iteration) step(ctx context.Context, gamma float64) (ratio float64, ok
 	it.l.Copy(it.whitening.Factor(transposed).T())
 	it.respond()
 	return ratio, move <= math.MaxFloat64
-}
-
-// squareRoot replaces a matrix that is at least I by its square root, by the product form of the Denman–Beavers iteration.
-func (it *iteration) squareRoot(x batch.Matrix) bool {
-	const steps, settled = 60, 1e-16 // squared, and squared again by the step that follows
-	if x.Rows == 1 {
-		for k := range x.Points() {
-			x.Set(k, 0, 0, complex(math.Sqrt(real(x.At(k, 0, 0))), 0))
-		}
-		return true
-	}
-	m, inverse, spare := it.b.Copy(x), it.c, it.whitening.Scratch()
-	for range steps {
-		if !inverse.Copy(m).Invert() {
-			return false
-		}
-		x.SetScaled(0.5, spare.Copy(x).AddMul(1, x, inverse))
-		m.SetScaled(0.25, inverse.Add(1, m).AddDiag(2))
-		if off := inverse.AddDiag(-4); dense.Dot(off.Data, off.Data) < settled {
-			return true
-		}
-	}
-	return false
 }
 
 func (it *iteration) inner(a, b batch.Matrix) float64 { return batch.Inner(it.grid.Weights(), a, b) }

@@ -64,11 +64,20 @@ func Sylvester(a, b Powers, q *dense.Matrix) *dense.Matrix {
 	return x
 }
 
-// Variance returns the covariance of s's output under unit white noise, or ErrUnstable.
-func (s System) Variance() (*dense.Matrix, error) {
+// Toeplitz returns the covariance of this many steps of s's output under unit white noise, or ErrUnstable.
+func (s System) Toeplitz(steps int) (*dense.Matrix, error) {
 	powers, err := Squares(s.A)
 	if err != nil {
 		return nil, err
 	}
-	return dense.Congruence(powers.Covariance(dense.MulT(s.B, s.B)), s.C.T()).AddMul(1, s.D, s.D.T()), nil
+	p, seen := s.Outputs(), dense.MulT(powers.Covariance(dense.MulT(s.B, s.B)), s.C)
+	all, covariance, lagged := dense.New(p*steps, p*steps), dense.Mul(s.C, seen).AddMul(1, s.D, s.D.T()).Symmetrize(), dense.Mul(s.A, seen).AddMul(1, s.B, s.D.T())
+	for lag := range steps {
+		flipped := covariance.T()
+		for t := lag; t < steps; t++ {
+			all.Put(t*p, (t-lag)*p, covariance).Put((t-lag)*p, t*p, flipped)
+		}
+		covariance, lagged = dense.Mul(s.C, lagged), dense.Mul(s.A, lagged)
+	}
+	return all, nil
 }

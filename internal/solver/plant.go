@@ -138,7 +138,7 @@ func (pl *Plant) setNominal(ctx context.Context, pb Problem) error {
 		return nil
 	}
 	f := pl.Nominal
-	variance, err := f.Variance()
+	variance, err := f.Toeplitz(1)
 	if err != nil {
 		return refusal.New("unstable_filter", "nominal.filter.A", "the nominal filter is not stable: it has a pole at %s. It is a discrete filter, whatever time says", describePole(outermost(f.A)))
 	}

@@ -20,11 +20,11 @@ type newton struct {
 	v, m, seen  batch.Matrix // M₀W, M and T₂₁ M T₂₁*
 	h, g, em, z batch.Matrix // EW, EWM₀, EM, and the direction in E along which γ moves
 	eh, gh      batch.Matrix // EWE*/γ and EME*/γ
-	factor *fft.Whitening
+	factor      *fft.Whitening
 
 	gradient, step, trial, residual, search, image, scaled, half batch.Matrix // in the shape of Y
 	de, x, sum, out, tall                                        batch.Matrix // in the shape of E; tall is that of T₂₁
-	square                                              batch.Matrix // d×d
+	square                                                       batch.Matrix // d×d
 }
 
 func newNewton(grid *circle.Grid, s Samples) *newton {

@@ -36,11 +36,11 @@ type Solver struct {
 	// Observe, if set, is called after each Newton step with the cost and the relative gap on the grid.
 	Observe func(cost, gap, gamma float64, nodes int)
 
-	form         *Form
-	memory       int64
-	poles        circle.Poles
-	coarse, fine *newton
-	best         *newton // the one whose Y is the latest
+	form           *Form
+	memory         int64
+	poles          circle.Poles
+	coarse, fine   *newton
+	best           *newton // the one whose Y is the latest
 	radius, gentle float64 // of the latest Y, and of the first stage
 }
 
@@ -114,7 +114,7 @@ func (s *Solver) Solve(ctx context.Context, radius, accuracy float64) Optimum {
 // aims only at a small share of φ, which is what keeps Newton's method quick in the next.
 func (s *Solver) stage(ctx context.Context, radius, accuracy float64, last bool) Optimum {
 	const maxRounds, patience = 40, 5
-looseShare := Loose
+	looseShare := Loose
 	result := Optimum{Limit: Precision}
 	leastError, stalled := math.Inf(1), 0
 	for round := 0; round < maxRounds && ctx.Err() == nil; round++ {
