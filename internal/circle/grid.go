@@ -9,6 +9,7 @@ package circle
 
 import (
 	"math"
+	"math/cmplx"
 
 	"drlqr/internal/batch"
 	"drlqr/internal/dense"
@@ -48,6 +49,18 @@ func Nested(ps Poles) (coarse, fine *Grid, places []int) {
 	return coarse, fine, places
 }
 
+// Exact returns a grid that integrates any rational function with these poles inside the circle, and their
+// mirror images outside, exactly. The poles come in conjugate pairs.
+func Exact(poles []complex128) *Grid {
+	ps := Poles{0}
+	for _, a := range poles {
+		if imag(a) >= 0 && cmplx.Abs(a) < 1 {
+			ps = append(ps, a)
+		}
+	}
+	return newGrid(ps.product().nodes(ps.Degree()))
+}
+
 func newGrid(omega, slope []float64) *Grid {
 	size := len(omega)
 	padded := (size + batch.Lanes - 1) / batch.Lanes * batch.Lanes
@@ -59,9 +72,15 @@ func newGrid(omega, slope []float64) *Grid {
 			g.Weight[k], g.sin[k] = 0.5/slope[j], 0
 		}
 	}
-	g.toOdd = cauchy(g.Omega[:g.even], g.Omega[g.even:size])
-	g.toEven = dense.Scale(-1, g.toOdd.T())
 	return g
+}
+
+// prepare computes the Cauchy matrices, which a grid that only integrates never needs.
+func (g *Grid) prepare() {
+	if g.toOdd == nil {
+		g.toOdd = cauchy(g.Omega[:g.even], g.Omega[g.even:g.size])
+		g.toEven = dense.Scale(-1, g.toOdd.T())
+	}
 }
 
 // cauchy returns 1/(cos φ − cos θ) = 1/(2 sin((θ+φ)/2) sin((θ−φ)/2)), with a row for each φ.
@@ -102,6 +121,7 @@ func (g *Grid) Analytic(f batch.Matrix) { g.project(f, 0) }
 // project computes f/2 + Σ weight·f(φ)·(mean − i·cot((θ − φ)/2)) over the nodes φ of the other parity, on the
 // whole circle. Folded onto the half circle, both the real and the imaginary part are Cauchy sums.
 func (g *Grid) project(f batch.Matrix, mean float64) {
+	g.prepare()
 	entries, size := f.Rows*f.Cols, g.size
 	ld := 2 * entries
 	if len(g.in) < size*ld {
@@ -150,6 +170,7 @@ func (g *Grid) project(f batch.Matrix, mean float64) {
 // Roughness returns, for an even real function f, its weighted distance at each odd node from its
 // interpolant through the even nodes, lowest frequency first. It is large where the grid is too coarse.
 func (g *Grid) Roughness(f []float64) []float64 {
+	g.prepare()
 	rough := make([]float64, g.size-g.even)
 	for i := range rough {
 		var sum, total float64

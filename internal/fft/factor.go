@@ -20,12 +20,10 @@ type Projector interface {
 }
 
 // Whitening finds the inverse F of a spectral factor: F and F⁻¹ are causal, and F M F* = I.
-// Each run starts from the last one's F.
 type Whitening struct {
 	F batch.Matrix
 
 	grid            Projector
-	started         bool
 	residual, spare batch.Matrix
 	logarithm       batch.Matrix
 	traces          []float64
@@ -41,12 +39,16 @@ func NewWhitening(grid Projector, size int) *Whitening {
 // Run factors the positive definite m: by the cepstrum if it is scalar, and otherwise by up to steps of
 // Wilson's iteration, until F M F* − I is below tolerance at every node. It reports whether that was reached.
 func (w *Whitening) Run(ctx context.Context, m batch.Matrix, tolerance float64, steps int) bool {
-	if !w.started || m.Rows == 1 {
-		w.F.Zero().AddDiag(1)
-		w.flatten(m)
-		if w.started = true; m.Rows == 1 {
-			return true
-		}
+	w.F.Zero()
+	w.flatten(m)
+	return m.Rows == 1 || w.Continue(ctx, m, tolerance, steps)
+}
+
+// Continue is Run from the last F, for an m near the last one. What aliasing has put into F stays there,
+// so it suits a grid that is finer than m needs.
+func (w *Whitening) Continue(ctx context.Context, m batch.Matrix, tolerance float64, steps int) bool {
+	if m.Rows == 1 {
+		return w.Run(ctx, m, tolerance, steps)
 	}
 	for step := 0; step < steps && ctx.Err() == nil; step++ {
 		w.residual.Mul(w.spare.Mul(w.F, m), w.F.H()).AddDiag(-1)
@@ -60,7 +62,6 @@ func (w *Whitening) Run(ctx context.Context, m batch.Matrix, tolerance float64, 
 		// F ← {F M F* + I}₊⁻¹ F
 		w.grid.Analytic(w.residual)
 		if math.IsNaN(worst) || !w.residual.AddDiag(1).Invert() {
-			w.started = false
 			return false
 		}
 		w.F, w.spare = w.spare.Mul(w.residual, w.F), w.F

@@ -64,7 +64,7 @@ func (it *iteration) step(ctx context.Context, gamma float64) (ratio float64, ok
 	it.root, it.b, it.lastMove = it.b, it.root, move
 	// N = L*L is Nᵀ = LᵀLᵀ*.
 	transposed := it.a.Mul(it.root, it.root).T()
-	it.whitening.Run(ctx, transposed, exactly, wilsonSteps)
+	it.whitening.Continue(ctx, transposed, exactly, wilsonSteps)
 	it.l.Copy(it.whitening.Factor(transposed).T())
 	it.respond()
 	return ratio, move <= math.MaxFloat64

@@ -17,8 +17,8 @@ var ErrNoBound = errors.New("the worst-case cost could not be bounded")
 type Worst struct {
 	multiplier.Point
 	Cost float64
+	Loop *Loop
 
-	loop       *Loop
 	centre     *Centre
 	riccati    lti.Solution  // the bounded-real equation; its H is −G, and its K is −F
 	slack      *dense.Matrix // G⁻¹
@@ -62,7 +62,7 @@ func (s signal) outer(t signal) *dense.Matrix {
 
 // Worst finds the loop's worst case within search.Radius > 0 of centre. A zero guess is allowed.
 func (l *Loop) Worst(ctx context.Context, centre *Centre, search multiplier.Search, guess multiplier.Point) (*Worst, error) {
-	w := &Worst{loop: l, centre: centre}
+	w := &Worst{Loop: l, centre: centre}
 	if guess.Gamma == 0 {
 		p := l.B.Cols
 		white := l.Nominal(White(p))
@@ -76,7 +76,7 @@ func (l *Loop) Worst(ctx context.Context, centre *Centre, search multiplier.Sear
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	if w.Point, w.Cost = point, point.Cost(search.Radius); !ok || !(w.Cost >= 0 && w.Cost <= math.MaxFloat64) {
+	if w.Point, w.Cost = point, point.Cost(search.Radius); !ok || !(w.Penalty >= -l.model.Negligible*centre.Power() && w.Cost <= math.MaxFloat64) {
 		return nil, ErrNoBound
 	}
 	return w, nil
@@ -102,7 +102,7 @@ func (l *Loop) factor(ctx context.Context, gamma float64) (s lti.Solution, slack
 //
 //	w/γ = Nᵀη + (G⁻¹ + FΣFᵀ)w₀ + Fξ,   η[t−1] = Afᵀη[t] + Fᵀw₀[t],   ξ[t+1] = Af ξ[t] + N w₀[t].
 func (w *Worst) respond(ctx context.Context, gamma float64) (multiplier.Point, bool) {
-	l, filter := w.loop, w.centre.Filter
+	l, filter := w.Loop, w.centre.Filter
 	n, p, k := l.A.Rows, l.B.Cols, filter.Order()
 	s, slack, powers, ok := l.factor(ctx, gamma)
 	if !ok {
@@ -145,11 +145,12 @@ func (w *Worst) respond(ctx context.Context, gamma float64) (multiplier.Point, b
 type Slope struct {
 	Gradient    *dense.Matrix
 	Left, Right *dense.Matrix // the cost of a change in u, and the covariance of v
+	Energy float64 // the mean square of x
 }
 
 // Slope returns the derivative of a positive Cost.
 func (w *Worst) Slope() Slope {
-	l, m, gamma := w.loop, w.loop.model, w.Gamma
+	l, m, gamma := w.Loop, w.Loop.model, w.Gamma
 	n, p, d := m.Sizes()
 	// x/γ = Σ(Afᵀη + Fᵀw₀) + ξ
 	x := w.eta.through(dense.Scale(gamma, dense.MulT(w.spread, w.riccati.Closed))).add(-gamma, w.w0.through(dense.MulT(w.spread, w.riccati.K)))
@@ -165,13 +166,13 @@ func (w *Worst) Slope() Slope {
 	pull := l.pull().AddTMul(1, xb, dense.Beside(l.A, l.B))
 	gradient := both.through(pull).add(gamma, w.eta.through(m.Bu.T())).outer(weighed)
 	left := m.Weight.Slice(n+p, n+p+d, n+p, n+p+d).AddTMul(1, m.Bu, xb).AddScaled(1, dense.Congruence(w.slack, pull.SliceCols(n, n+p).T()))
-	return Slope{dense.Scale(2, gradient), left.Symmetrize(), read.outer(weighed).Symmetrize()}
+	return Slope{dense.Scale(2, gradient), left.Symmetrize(), read.outer(weighed).Symmetrize(), w.weighed(x).dot(x)}
 }
 
 // psi returns the causal Ψ = (Af, B, F, I)·(G/γ)^(−1/2), for which (I − C/γ)⁻¹ = ΨΨ*.
 func (w *Worst) psi() lti.System {
 	root := dense.Root(dense.Scale(w.Gamma, w.slack)).T()
-	return lti.System{A: w.riccati.Closed, B: dense.Mul(w.loop.B, root), C: dense.Scale(-1, w.riccati.K), D: root}
+	return lti.System{A: w.riccati.Closed, B: dense.Mul(w.Loop.B, root), C: dense.Scale(-1, w.riccati.K), D: root}
 }
 
 // Shaper returns a stable filter that turns unit white noise into a disturbance with the worst case's spectrum.

@@ -75,7 +75,7 @@ func (d *designer) priceHinf(ctx context.Context, r float64) {
 // can scale the nominal disturbance, or add a tone at the peak of the loop's gain.
 func (d *designer) simpleBound(r float64) float64 {
 	const rounding = 1e-9
-	scaled := d.h2.nominal * math.Pow(1+r/math.Sqrt(d.centre.Power()), 2)
+	scaled := d.scaledBound(r)
 	if r == 0 {
 		return scaled
 	}
@@ -85,6 +85,10 @@ func (d *designer) simpleBound(r float64) float64 {
 		tone = d.h2.nominal + d.level.Low*(1-10*levelTolerance)*r*r
 	}
 	return max(scaled, tone) * (1 - rounding)
+}
+
+func (d *designer) scaledBound(r float64) float64 {
+	return d.h2.nominal * math.Pow(1+r/math.Sqrt(d.centre.Power()), 2)
 }
 
 func (d *designer) reportBaseline(c *priced) (Baseline, error) {

@@ -3,6 +3,8 @@ package solver
 import (
 	"context"
 	"errors"
+	"fmt"
+	"slices"
 	"math"
 
 	"drlqr/internal/batch"
@@ -47,6 +49,19 @@ func (c priced) at(ctx context.Context, s *setup, r float64, guess multiplier.Po
 	}
 	c.nominal = min(c.nominal, c.worstCase)
 	return &c, nil
+}
+
+// doubt returns a warning if a second method does not confirm a controller's worst-case cost.
+func (s *setup) doubt(ctx context.Context, c *priced, r float64) string {
+	const agreement = 5e-6
+	if c.worstCase == 0 {
+		return ""
+	}
+	again := c.worst.Recount(ctx, multiplier.Search{Radius: s.positive(r), Tolerance: exactly})
+	if math.Abs(again/c.worstCase-1) <= agreement {
+		return ""
+	}
+	return fmt.Sprintf("the loop is so ill-conditioned that two methods give its worst-case cost as %.7g and %.7g. Check the units, the weights and the sample time", c.worstCase, again)
 }
 
 // assess adds the poles and margins of the physical loop, which it returns too.
@@ -128,7 +143,10 @@ func Evaluate(ctx context.Context, pl *Plant, r float64, k lti.System, opts Opti
 	if err != nil {
 		return nil, err
 	}
-	e := &Evaluation{Gamma: math.Inf(1), Warnings: pl.Warnings}
+	e := &Evaluation{Gamma: math.Inf(1), Warnings: slices.Clone(pl.Warnings)}
+	if doubt := s.doubt(ctx, c, r); doubt != "" {
+		e.Warnings = append(e.Warnings, doubt)
+	}
 	if r > 0 {
 		e.Gamma = c.worst.Gamma
 	}

@@ -61,10 +61,14 @@ func (d *designer) certify(design *Design, o *outcome) {
 		warn("the H∞ baseline could not be computed")
 	}
 
+	if slower := o.best.loop.Horizon() / max(d.h2.loop.Horizon(), 256); slower > 16 {
+		warn("the loop's slowest mode settles about %.0f times more slowly than in the nominal design. If Bw leaves a state undisturbed that a real machine would not, add a small column for it", slower)
+	}
+
 	lower, optimal, settled := o.lower, o.optimum.Cost, o.optimum.Limit == ""
 	if lower > cost*(1+rounding) {
 		// The bound contradicts a controller that exists, so only the simplest one is kept.
-		lower, settled = min(d.h2.nominal, cost), false
+		lower, settled = min(d.scaledBound(o.r), cost), false
 		o.optimum.Limit = youla.Precision
 	}
 	lower = min(lower, 2*cost-lower)
@@ -85,11 +89,13 @@ func (d *designer) certify(design *Design, o *outcome) {
 		coarse = math.Abs(p.Cost/design.Optimal-1) > tolerance/20
 		design.Optimal, design.Gamma = min(max(p.Cost, lower), cost), p.Gamma
 	}
-	if design.Solved = settled && !coarse && design.Gap <= tolerance; design.Solved {
+	if design.Solved = settled && !coarse && o.doubt == "" && design.Gap <= tolerance; design.Solved {
 		return
 	}
 
 	switch limit := o.optimum.Limit; {
+	case o.doubt != "":
+		warn("%s", o.doubt)
 	case o.late || !settled && limit == youla.Time:
 		warn("time ran out at a gap of %.2g. The controller is stable and its cost is exact. Send the request with Prefer: respond-async for more time, or raise tolerance", design.Gap)
 	case !settled && limit == youla.Memory:

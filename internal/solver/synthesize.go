@@ -15,8 +15,10 @@ import (
 	"drlqr/internal/youla"
 )
 
-// gridShare is the share of the tolerance that the grid's error may take.
-const gridShare = 1.0 / 25
+const (
+	gridShare = 1.0 / 40 // of the tolerance, for the grid's error
+	tie = 1e-10 // a relative difference of costs that is only rounding
+)
 
 // designer holds what the designs of one plant at rising radii share.
 type designer struct {
@@ -87,6 +89,7 @@ type outcome struct {
 	lower     float64
 	published *fixedpoint.Solution
 	best      *priced
+	doubt string // about best's cost
 	late      bool // the deadline passed
 }
 
@@ -132,7 +135,10 @@ func (d *designer) bound(ctx, improving context.Context, o *outcome) (err error)
 		return err
 	}
 	if o.lower = d.simpleBound(o.r); o.r > 0 && d.h2.worstCase > 0 && (o.optimum.Limit == "" || o.optimum.Lower > o.lower) {
-		// The grid's bound is the better tested, where there is one.
+		// A bound from γ∞ above the grid's optimum means that one of them has missed something.
+		if o.lower > o.optimum.Cost*(1+2*gridShare*d.opts.Tolerance) {
+			o.optimum.Limit = youla.Precision
+		}
 		o.lower = max(o.optimum.Lower, min(o.lower, o.optimum.Cost))
 	}
 	return nil
@@ -145,7 +151,7 @@ func (d *designer) choose(ctx, improving context.Context, o *outcome) (err error
 		maxOrder = *d.opts.Order
 	}
 	if (o.r == 0 || d.h2.worstCase == 0) && d.h2.controller.Order() <= maxOrder {
-		o.best = d.h2
+		d.confirm(ctx, o, []*priced{d.h2})
 		return nil
 	}
 	t := d.tuner(o)
@@ -158,14 +164,18 @@ func (d *designer) choose(ctx, improving context.Context, o *outcome) (err error
 		d.progress.enter(StageController)
 		found = t.Search(improving, d.seeds(improving, t, o), maxOrder)
 	}
+	var finalists []*priced
 	if found != nil {
-		o.best, _ = d.price(ctx, found.Controller.Balanced(), o.r, found.Point)
-	}
-	for _, baseline := range []*priced{d.h2, d.hinf} {
-		if baseline != nil && baseline.controller.Order() <= maxOrder && (o.best == nil || d.opts.Method == Auto && baseline.worstCase < o.best.worstCase*(1-1e-10)) {
-			o.best = baseline
+		if tuned, err := d.price(ctx, found.Controller.Balanced(), o.r, found.Point); err == nil {
+			finalists = append(finalists, tuned)
 		}
 	}
+	for _, baseline := range []*priced{d.h2, d.hinf} {
+		if baseline != nil && baseline.controller.Order() <= maxOrder && (d.opts.Method == Auto || finalists == nil) {
+			finalists = append(finalists, baseline)
+		}
+	}
+	d.confirm(ctx, o, finalists)
 	if err := ctx.Err(); err != nil || o.best != nil {
 		return err
 	}
@@ -173,6 +183,25 @@ func (d *designer) choose(ctx, improving context.Context, o *outcome) (err error
 		return context.DeadlineExceeded
 	}
 	return refusal.New("no_stabilising_controller", "order", "no stabilising controller with at most %d states was found. One with %d states exists: raise order, or leave it out", maxOrder, d.h2.controller.Order())
+}
+
+// confirm takes the cheapest finalist whose cost a second method confirms, or else the cheapest, with a doubt.
+func (d *designer) confirm(ctx context.Context, o *outcome, finalists []*priced) {
+	slices.SortStableFunc(finalists, func(a, b *priced) int {
+		if math.Abs(a.worstCase-b.worstCase) <= tie*b.worstCase {
+			return 0
+		}
+		return cmp.Compare(a.worstCase, b.worstCase)
+	})
+	for _, c := range finalists {
+		doubt := d.doubt(ctx, c, o.r)
+		if o.best == nil || doubt == "" {
+			o.best, o.doubt = c, doubt
+		}
+		if doubt == "" {
+			return
+		}
+	}
 }
 
 func (d *designer) tuner(o *outcome) *tune.Tuner {
@@ -184,11 +213,13 @@ func (d *designer) tuner(o *outcome) *tune.Tuner {
 	}
 	for _, baseline := range []*priced{d.h2, d.hinf} {
 		if baseline != nil && d.opts.Method == Auto {
-			goal = min(goal, baseline.worstCase*(1+1e-10))
+			goal = min(goal, baseline.worstCase*(1+tie))
 		}
 	}
+	// The slowest mode may be about a hundred times slower than in the nominal design.
+	decay := 0.2 / max(d.h2.loop.Horizon(), 256)
 	return &tune.Tuner{
-		Model: d.model, Centre: d.centre, Radius: d.positive(o.r), Goal: goal, Precision: tolerance / 10, Grid: d.grid.Grid(),
+		Model: d.model, Centre: d.centre, Radius: d.positive(o.r), Goal: goal, Precision: tolerance / 10, Decay: decay, Grid: d.grid.Grid(),
 		Observe: func(cost, gamma float64, order int) {
 			d.progress.step(Step{Cost: cost, Gap: cost/o.lower - 1, Gamma: gamma, Order: order})
 		},

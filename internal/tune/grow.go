@@ -36,11 +36,11 @@ func (t *Tuner) with(ctx context.Context, c *Candidate, add addition) *Candidate
 // signals that best correlates with the cost's gradient under the worst-case disturbance, beyond what
 // those signals do unfiltered.
 func (t *Tuner) additions(ctx context.Context, c *Candidate) (single, double addition) {
-	closed, err := t.Model.Close(c.Controller)
-	if err != nil {
+	here := t.at(c)
+	if here == nil {
 		return single, double
 	}
-	samples, err := closed.Sample(t.Grid.Omega, true)
+	samples, err := c.Loop.Sample(t.Grid.Omega, true)
 	if err != nil {
 		return single, double
 	}
@@ -49,19 +49,22 @@ func (t *Tuner) additions(ctx context.Context, c *Candidate) (single, double add
 		return single, double
 	}
 	read := flatten(batch.Product(samples.Read, shaping), t.Grid.Weight)
-	whiten := whitener(dense.MulT(read, read))
+	whiten := whitener(dense.MulT(read, read).AddScaled(Kick, here.ringing.Reads(here.slope.Energy)))
 	read = dense.Mul(whiten, read)
 	readT := read.T()
-	pull := dense.Mul(whitener(t.damped(point{worst: c.Worst, slope: c.Slope()}, c.Order()).Left), flatten(batch.Product(samples.Pull, shaping), t.Grid.Weight))
+	pull := dense.Mul(whitener(t.damped(here.slope, c.Cost, c.Order()).Left), flatten(batch.Product(samples.Pull, shaping), t.Grid.Weight))
 	pullT := pull.AddMul(-1, dense.Mul(pull, readT), read).T()
 
 	for _, pole := range trialPoles(t.Grid, batch.Inners(make([]float64, shaping.Points()), shaping, shaping)) {
 		if ctx.Err() != nil {
 			break
 		}
+		if cmplx.Abs(pole) > 1-4*t.Decay {
+			continue
+		}
 		a, features := filtered(read, t.Grid.Omega, pole)
 		known, covariance := dense.Mul(features, readT), dense.MulT(features, features)
-		ridge := 1e-7 * covariance.Trace() / float64(covariance.Rows)
+		ridge := Fresh * covariance.Trace() / float64(covariance.Rows)
 		fresh, ok := dense.Whitener(covariance.AddMul(-1, known, known.T()).AddDiag(ridge))
 		if !ok {
 			continue

@@ -20,6 +20,9 @@ type Tuner struct {
 	Radius float64
 	// Goal is the cost at which to stop, and Precision the relative differences of cost that matter.
 	Goal, Precision float64
+	// Decay is the least distance that the poles keep from the unit circle. The cost does not see a mode that
+	// w does not excite, and would let it drift to the edge of stability. A barrier holds it back.
+	Decay float64
 	// Grid resolves the loops near the optimum. Without it, no states are added.
 	Grid *circle.Grid
 	// Observe, if set, is called after each step.
@@ -40,32 +43,63 @@ func (c *Candidate) Beats(other *Candidate) bool {
 	return c != nil && (other == nil || c.Cost < other.Cost)
 }
 
-// Price returns a controller as a Candidate, or nil if its loop is unstable or cannot be priced.
+// Price returns a controller as a Candidate, or nil if its loop is too slow, unstable, or cannot be priced.
 func (t *Tuner) Price(ctx context.Context, k lti.System, guess multiplier.Point) *Candidate {
-	worst := t.worst(ctx, t.Model.WithStates(k.Order()), loop.Pack(k), guess, 0)
-	if worst == nil {
+	at := t.evaluate(ctx, t.Model.WithStates(k.Order()), loop.Pack(k), guess, 0)
+	if at == nil {
 		return nil
 	}
-	return &Candidate{k, worst}
+	return &Candidate{k, at.worst}
 }
 
 var Evals int
 
-func (t *Tuner) worst(ctx context.Context, model *loop.Model, gain *dense.Matrix, guess multiplier.Point, ceiling float64) *loop.Worst {
+// point is a gain on the way, with its worst case. Its merit is its cost plus the barrier.
+type point struct {
+	gain    *dense.Matrix
+	worst   *loop.Worst
+	ringing *loop.Ringing
+	merit   float64
+	slope   loop.Slope // of the merit; set by differentiate
+}
+
+// barrier returns the weight on the loop's ringing, which is about the most that it adds to the best cost.
+func (t *Tuner) barrier() float64 { return Barrier * t.Precision * t.Goal }
+
+var Barrier, Kick, Fresh = 0.5, 1e-7, 1e-3
+
+func (t *Tuner) evaluate(ctx context.Context, model *loop.Model, gain *dense.Matrix, guess multiplier.Point, ceiling float64) *point {
 	closed, err := model.CloseGain(gain)
 	if err != nil {
 		return nil
 	}
+	at := &point{gain: gain}
+	if at.ringing, err = closed.Ringing(t.Model.A.Rows, t.Decay); err != nil {
+		return nil
+	}
 	Evals++
-	worst, _ := closed.Worst(ctx, t.Centre, multiplier.Search{Radius: t.Radius, Tolerance: min(t.Precision, 1e-3), Ceiling: ceiling}, guess)
-	return worst
+	if at.worst, err = closed.Worst(ctx, t.Centre, multiplier.Search{Radius: t.Radius, Tolerance: min(t.Precision, 1e-3), Ceiling: ceiling}, guess); err != nil {
+		return nil
+	}
+	at.merit = at.worst.Cost + t.barrier()*at.ringing.Value
+	return at
 }
 
-// point is a gain on the way, with its worst case and slope.
-type point struct {
-	gain  *dense.Matrix
-	worst *loop.Worst
-	slope loop.Slope
+// at returns a candidate as a point with its slope, or nil if its loop is too slow.
+func (t *Tuner) at(c *Candidate) *point {
+	ringing, err := c.Loop.Ringing(t.Model.A.Rows, t.Decay)
+	if err != nil || c.Cost == 0 {
+		return nil
+	}
+	return t.differentiate(&point{gain: loop.Pack(c.Controller), worst: c.Worst, ringing: ringing, merit: c.Cost + t.barrier()*ringing.Value})
+}
+
+func (t *Tuner) differentiate(at *point) *point {
+	at.slope = at.worst.Slope()
+	at.slope.Gradient.AddScaled(t.barrier(), at.ringing.Gradient())
+	// A signal that w does not excite must not look free to amplify.
+	at.slope.Right.AddScaled(Kick, at.ringing.Reads(at.slope.Energy))
+	return at
 }
 
 // pair is a step and the change of the gradient over it.
@@ -85,31 +119,37 @@ func (t *Tuner) Polish(ctx context.Context, c *Candidate) *Candidate {
 		return c
 	}
 	model := t.Model.WithStates(c.Order())
-	here := point{loop.Pack(c.Controller), c.Worst, c.Slope()}
+	here := t.at(c)
+	if here == nil {
+		return c
+	}
 	var pairs []pair
-	costs := []float64{c.Cost}
-	for len(costs) <= maxSteps && here.worst.Cost > t.Goal && ctx.Err() == nil {
-		next, moved := t.lineSearch(ctx, model, here, direction(t.damped(here, c.Order()), pairs))
-		if !moved {
-			if len(pairs) == 0 {
-				break
-			}
+	merits, best := []float64{here.merit}, c
+	for len(merits) <= maxSteps && ctx.Err() == nil {
+		next := t.lineSearch(ctx, model, here, direction(t.damped(here.slope, here.worst.Cost, c.Order()), pairs))
+		if next == nil && len(pairs) == 0 {
+			break
+		} else if next == nil {
 			pairs = nil
 			continue
+		}
+		if next.worst.Cost < best.Cost {
+			best = &Candidate{loop.Unpack(next.gain, c.Order()), next.worst}
+		}
+		if t.Observe != nil {
+			t.Observe(best.Cost, best.Gamma, c.Order())
+		}
+		merits = append(merits, next.merit)
+		if past := len(merits) - 1 - window; best.Cost <= t.Goal || past >= 0 && merits[past]-next.merit < share*(best.Cost-t.Goal) {
+			break
 		}
 		p := pair{step: dense.Sub(next.gain, here.gain), change: dense.Sub(next.slope.Gradient, here.slope.Gradient)}
 		if p.curvature = dense.Inner(p.step, p.change); p.curvature > 0 {
 			pairs = append(pairs[max(len(pairs)+1-memory, 0):], p)
 		}
-		here, costs = next, append(costs, next.worst.Cost)
-		if t.Observe != nil {
-			t.Observe(here.worst.Cost, here.worst.Gamma, c.Order())
-		}
-		if past := len(costs) - 1 - window; past >= 0 && costs[past]-here.worst.Cost < share*(here.worst.Cost-t.Goal) {
-			break
-		}
+		here = next
 	}
-	return &Candidate{loop.Unpack(here.gain, c.Order()), here.worst}
+	return best
 }
 
 var Ridge = 1e-8
@@ -132,15 +172,14 @@ func whitener(a *dense.Matrix) *dense.Matrix {
 	return dense.New(a.Rows, a.Rows)
 }
 
-// damped returns a point's slope with some curvature added for the rows that drive the controller's states. A
+// damped returns a slope with some curvature added for the rows that drive the controller's states. A
 // state that barely acts has none of its own, yet must not be changed by much more than its size in one step.
-func (t *Tuner) damped(at point, order int) loop.Slope {
-	slope := at.slope
+func (t *Tuner) damped(slope loop.Slope, cost float64, order int) loop.Slope {
 	slope.Left = slope.Left.Clone()
 	for k := 1; k <= order; k++ {
 		i, j := slope.Left.Rows-k, slope.Right.Rows-k
 		if variance := slope.Right.At(j, j); variance > 0 {
-			slope.Left.Row(i)[i] += Damp * (at.worst.Cost - t.Goal + t.Precision*at.worst.Cost) / variance
+			slope.Left.Row(i)[i] += Damp * (cost - t.Goal + t.Precision*cost) / variance
 		}
 	}
 	return slope
@@ -171,37 +210,36 @@ func direction(slope loop.Slope, pairs []pair) *dense.Matrix {
 	return q
 }
 
-// lineSearch looks for a step that meets the weak Wolfe conditions, and settles for any that lowers the cost.
-func (t *Tuner) lineSearch(ctx context.Context, model *loop.Model, from point, direction *dense.Matrix) (point, bool) {
+// lineSearch looks for a step that meets the weak Wolfe conditions, and settles for any that lowers the merit.
+// It returns nil if there is none. A point that meets the goal comes without its slope.
+func (t *Tuner) lineSearch(ctx context.Context, model *loop.Model, from *point, direction *dense.Matrix) (best *point) {
 	const tries, sufficient, flattened = 16, 1e-3, 0.9
 	rate, cost := dense.Inner(from.slope.Gradient, direction), from.worst.Cost
 	if !(rate < -1e-4*t.Precision*cost) {
-		return from, false
+		return nil
 	}
-	best, low, high := from, 0.0, math.Inf(1)
 	// No step gains much more than the way to the goal, which is near the optimum.
-	length := min(1, 4*(cost-t.Goal+10*t.Precision*cost)/-rate)
-	for try := 0; try < tries && ctx.Err() == nil; try++ {
-		gain := from.gain.Clone().AddScaled(length, direction)
-		worst := t.worst(ctx, model, gain, best.worst.Point, cost-4*length*rate)
-		if worst == nil || worst.Cost > min(cost+sufficient*length*rate, best.worst.Cost) {
-			if low > 0 {
+	length, high := min(1, 4*(cost-t.Goal+10*t.Precision*cost)/-rate), math.Inf(1)
+	for try, last := 0, from; try < tries && ctx.Err() == nil; try++ {
+		at := t.evaluate(ctx, model, from.gain.Clone().AddScaled(length, direction), last.worst.Point, cost-4*length*rate+t.barrier())
+		if at != nil && at.worst.Cost <= t.Goal {
+			return at
+		}
+		if at != nil && at.merit <= min(from.merit+sufficient*length*rate, last.merit) {
+			if best, last = t.differentiate(at), at; dense.Inner(at.slope.Gradient, direction) >= flattened*rate {
 				break
 			}
-			shrink := 0.15
-			if worst != nil {
-				shrink = min(max(rate*length/(2*(rate*length+cost-worst.Cost)), 0.1), 0.5)
-			}
-			high, length = length, length*shrink
+			length = min(4*length, (length+high)/2)
 			continue
 		}
-		if best = (point{gain, worst, from.slope}); worst.Cost <= t.Goal {
-			return best, true
+		if best != nil {
+			break
 		}
-		if best.slope = worst.Slope(); dense.Inner(best.slope.Gradient, direction) >= flattened*rate {
-			return best, true
+		shrink := 0.15
+		if at != nil {
+			shrink = min(max(rate*length/(2*(rate*length+from.merit-at.merit)), 0.1), 0.5)
 		}
-		low, length = length, min(4*length, (length+high)/2)
+		high, length = length, length*shrink
 	}
-	return best, low > 0
+	return best
 }

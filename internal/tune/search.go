@@ -37,17 +37,20 @@ func (t *Tuner) Search(ctx context.Context, seeds []*Candidate, maxOrder int) *C
 	for _, seed := range seeds {
 		found.offer(seed)
 	}
-	orders := slices.Sorted(maps.Keys(found))
-	if len(orders) == 0 {
-		return nil
-	}
-	start := t.Polish(ctx, found[orders[0]])
-	found.offer(start)
-	if start.Order() > 0 {
-		t.descend(ctx, found, start, maxOrder)
-	}
-	if best := found.pick(t.Goal, maxOrder); start.Order() <= maxOrder && best.Cost > t.Goal {
-		t.ascend(ctx, found, start, maxOrder)
+	starts := maps.Clone(found)
+	// The search starts from the seed with the fewest states, and only if that leads nowhere from the next.
+	for i, order := range slices.Sorted(maps.Keys(starts)) {
+		if best := found.pick(t.Goal, maxOrder); i > 0 && best != nil && (order > maxOrder || best.Cost <= t.Goal) {
+			break
+		}
+		start := t.Polish(ctx, starts[order])
+		found.offer(start)
+		if order > 0 {
+			t.descend(ctx, found, start, maxOrder)
+		}
+		if order <= maxOrder && found.pick(t.Goal, maxOrder).Cost > t.Goal {
+			t.ascend(ctx, found, start, maxOrder)
+		}
 	}
 	return found.pick(t.Goal, maxOrder)
 }
@@ -86,24 +89,20 @@ func (t *Tuner) ascend(ctx context.Context, found pool, c *Candidate, maxOrder i
 	)
 	var pending *Candidate // with a complex pair added, so two orders up
 	mark, markOrder := c.Cost, c.Order()
-	for order, last := c.Order()+1, min(maxOrder, c.Order()+MaxAdded); order <= last && ctx.Err() == nil; order++ {
-		// A seed of this order may be ahead of the search.
-		if seed := found[order]; seed.Beats(c) {
-			found.offer(t.Polish(ctx, seed))
-		}
-		if t.Grid != nil && order <= markOrder+patience {
-			single, double := t.additions(ctx, c)
-			for _, start := range []*Candidate{pending, t.with(ctx, c, single)} {
-				if best := found[order]; best == nil || best.Cost > t.Goal {
-					found.offer(t.Polish(ctx, start))
-				}
-			}
-			if pending = nil; double.gain > pairAdvantage*single.gain {
-				pending = t.with(ctx, c, double)
+	for order, last := c.Order()+1, min(maxOrder, c.Order()+MaxAdded); t.Grid != nil && order <= min(last, markOrder+patience) && ctx.Err() == nil; order++ {
+		single, double := t.additions(ctx, c)
+		next := t.Polish(ctx, pending)
+		if next == nil || next.Cost > t.Goal {
+			if grown := t.Polish(ctx, t.with(ctx, c, single)); grown.Beats(next) {
+				next = grown
 			}
 		}
-		if next := found[order]; next != nil && next.Cost <= c.Cost*(1+t.Precision) {
+		if pending = nil; double.gain > pairAdvantage*single.gain {
+			pending = t.with(ctx, c, double)
+		}
+		if next != nil {
 			c = next
+			found.offer(c)
 		}
 		if c.Cost <= t.Goal {
 			return

@@ -13,8 +13,12 @@ import (
 
 // reductions returns two controllers with fewer states. Both keep the states that vary most in closed loop and
 // matter most to the cost. One drops the rest, and the other replaces them by their best estimate from what is left.
-func reductions(c *Candidate, order int) []lti.System {
-	gain, slope := loop.Pack(c.Controller), c.Slope()
+func (t *Tuner) reductions(c *Candidate, order int) []lti.System {
+	here := t.at(c)
+	if here == nil {
+		return nil
+	}
+	gain, slope := here.gain, here.slope
 	d, q, m := c.Controller.Outputs(), c.Controller.Inputs(), c.Order()
 	onStates := gain.SliceCols(q, q+m)
 	value, variance := dense.Root(dense.Congruence(slope.Left, onStates)), slope.Right.Slice(q, q+m, q, q+m)
@@ -50,7 +54,7 @@ func reductions(c *Candidate, order int) []lti.System {
 // If insist is set, it also tries to stabilise reductions that are not stable as they come.
 func (t *Tuner) shrink(ctx context.Context, c *Candidate, order int, insist bool) *Candidate {
 	var best *Candidate
-	reduced := reductions(c, order)
+	reduced := t.reductions(c, order)
 	for _, k := range reduced {
 		if next := t.Price(ctx, k, c.Point); next.Beats(best) {
 			best = next

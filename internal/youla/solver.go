@@ -44,6 +44,10 @@ type Solver struct {
 	radius, gentle float64 // of the latest Y, and of the first stage
 }
 
+// safety is how many times the two grids' difference the bound is widened by. The error usually falls
+// geometrically, but where one node carries a whole peak, doubling the grid takes off only 29% of it.
+const safety = 4
+
 // maxNodes bounds the fine grid, whose causal projection takes time and memory of the order of its square.
 const maxNodes = 9000
 
@@ -125,7 +129,7 @@ func (s *Solver) stage(ctx context.Context, radius, accuracy float64, last bool)
 		if !last {
 			target = max(target, looseShare*s.coarse.Penalty)
 		}
-		if _, ok := s.coarse.minimise(ctx, radius, target/8, false, s.observer(s.coarse)); !ok {
+		if _, ok := s.coarse.minimise(ctx, radius, target/8, s.coarse.centred(radius), s.observer(s.coarse)); !ok {
 			break
 		}
 		s.best, s.radius = s.coarse, radius
@@ -140,7 +144,14 @@ func (s *Solver) stage(ctx context.Context, radius, accuracy float64, last bool)
 		if near && !last {
 			return Optimum{}
 		}
-		lower, ok := s.fine.minimise(ctx, radius, max(target, math.Abs(between-coarse)/16)/8, near, s.observer(s.fine))
+		if !s.fine.recentre(ctx, radius, s.coarse.Point, s.observer(s.fine)) {
+			break
+		}
+		gap := s.coarse.centred(radius)
+		if near {
+			gap = min(gap, target/4)
+		}
+		lower, ok := s.fine.minimise(ctx, radius, max(target, math.Abs(between-coarse)/16)/4, gap, s.observer(s.fine))
 		if !ok {
 			break
 		}
@@ -148,8 +159,8 @@ func (s *Solver) stage(ctx context.Context, radius, accuracy float64, last bool)
 		cost := s.fine.Cost(radius)
 		miss := max(math.Abs(coarse-cost), between-cost)
 		Debug("r=%.3g nodes=%d coarse=%.9g between=%.9g fine=%.9g lower=%.9g miss=%.2g target=%.2g steps=%d cg=%d reach=%.2g", radius, s.fine.grid.Size(), coarse, between, cost, lower, miss/cost, target/cost, Steps, CGs, s.fine.Reach/s.fine.Gamma)
-		if result.Cost == 0 || miss < result.Error || lower-miss > result.Lower {
-			result = Optimum{s.fine.Point, cost, max(lower-miss, 0), miss, Precision}
+		if result.Cost == 0 || miss < result.Error || lower-safety*miss > result.Lower {
+			result = Optimum{s.fine.Point, cost, max(lower-safety*miss, 0), miss, Precision}
 		}
 		if miss <= target && (near || !last) {
 			if cost-lower <= target {
@@ -168,9 +179,9 @@ func (s *Solver) stage(ctx context.Context, radius, accuracy float64, last bool)
 			break
 		}
 	}
-	if last && result.Lower == 0 && s.best == s.fine && result.Cost > 0 {
-		lower, _ := s.fine.minimise(ctx, radius, result.Error/8, true, s.observer(s.fine))
-		result.Lower = max(lower-result.Error, 0)
+	if last && result.Lower < result.Cost-2*safety*result.Error && s.best == s.fine && result.Cost > 0 {
+		lower, _ := s.fine.minimise(ctx, radius, result.Error/8, result.Error/8, s.observer(s.fine))
+		result.Lower = max(lower-safety*result.Error, result.Lower)
 	}
 	return result
 }
@@ -189,12 +200,17 @@ func (s *Solver) startCoarse(ctx context.Context, radius float64) bool {
 	if s.best == nil {
 		return s.coarse.start(ctx, s.coarse.y, radius, multiplier.Point{})
 	}
+	guess := s.best.Toward(radius)
+	if radius > 1.05*s.radius && Mode&1 == 0 {
+		s.best.predict(ctx, radius)
+	}
 	y := s.best.y
 	if s.best != s.coarse {
 		y = s.best.grid.Interpolate(y, s.coarse.grid.Omega)
 		s.coarse.grid.Causal(y)
 	}
-	return s.coarse.start(ctx, y, radius, s.best.Toward(radius))
+	guess.Penalty = s.best.Penalty * radius / s.radius
+	return s.coarse.start(ctx, y, radius, guess) && (radius > s.radius || s.coarse.recentre(ctx, radius, guess, s.observer(s.coarse)))
 }
 
 // refine adds poles where the fine grid shows that the coarse one misses the worst-case spectrum's shape,

@@ -1,0 +1,44 @@
+package loop
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"drlqr/internal/batch"
+	"drlqr/internal/circle"
+	"drlqr/internal/dense"
+	"drlqr/internal/lti"
+	"drlqr/internal/multiplier"
+)
+
+// Recount computes a worst-case cost again by another method, so that rounding error in either shows. It
+// integrates over frequency, on nodes that are exact for a rational function with the worst case's poles.
+// It returns NaN if that fails.
+func (w *Worst) Recount(ctx context.Context, search multiplier.Search) float64 {
+	filter, err := lti.NewResponse(w.centre.Filter)
+	_, _, poles, ok := dense.Schur(lti.System{A: w.riccati.Closed, B: w.Loop.B, C: w.riccati.K}.Balanced().A)
+	if err != nil || !ok {
+		return math.NaN()
+	}
+	grid := circle.Exact(slices.Concat(poles, filter.Poles))
+	p := w.Loop.B.Cols
+	inverse := batch.New(p, p, len(grid.Omega))
+	samples, err := w.Loop.Sample(grid.Omega, false)
+	if err != nil {
+		return math.NaN()
+	}
+	l0 := filter.At(grid.Omega)
+	weighed, shift := batch.Product(samples.Popov, l0), l0.Like()
+	point, ok := search.Run(w.Point, func(gamma float64) (multiplier.Point, bool) {
+		if ctx.Err() != nil || !inverse.SetScaled(-1, samples.Popov).AddDiag(gamma).Invert() {
+			return multiplier.Point{}, false
+		}
+		shift.Mul(inverse, weighed)
+		return multiplier.Point{Gamma: gamma, Penalty: gamma * batch.Inner(grid.Weight, shift, l0), Distance: math.Sqrt(batch.Inner(grid.Weight, shift, shift))}, true
+	})
+	if !ok {
+		return math.NaN()
+	}
+	return point.Cost(search.Radius)
+}
