@@ -145,7 +145,7 @@ func (w *Worst) respond(ctx context.Context, gamma float64) (multiplier.Point, b
 type Slope struct {
 	Gradient    *dense.Matrix
 	Left, Right *dense.Matrix // the cost of a change in u, and the covariance of v
-	Energy float64 // the mean square of x
+	Energy      float64       // the mean square of x
 }
 
 // Slope returns the derivative of a positive Cost.

@@ -3,49 +3,128 @@ package operation
 
 import (
 	"context"
+	"encoding/json"
 	"slices"
 	"time"
 
-	"drlqr/internal/refusal"
+	"drlqr/internal/parallel"
+	"drlqr/internal/record"
+	"drlqr/internal/request"
+	"drlqr/internal/result"
 	"drlqr/internal/solver"
 )
 
+// computations are the routes that take a request.
+var computations = map[string]func(*computation, context.Context) (any, error){
+	request.Synthesize: (*computation).synthesize, request.Evaluate: (*computation).evaluate, request.Sweep: (*computation).sweep,
+	request.Simulate: (*computation).simulate, request.FiniteHorizon: (*computation).finiteHorizon,
+}
+
 // Kinds lists the operations. Each is served as POST /{kind}.
-var Kinds = []string{"synthesize", "evaluate", "sweep", "simulate", "finite-horizon"}
+var Kinds = slices.Concat([]string{request.Synthesize, request.Evaluate, request.Sweep, request.Simulate, request.FiniteHorizon}, renderKinds())
 
 // Env is what a run is given by its caller.
 type Env struct {
 	ID       string            // repeated in the result
 	Deadline time.Time         // when to stop improving and answer with the best so far; zero means never
-	Memory   int64             // the budget in bytes; 0 means the default
+	Memory   int64             // the bytes that the run may take, between the task's Least and Wanted; 0 means Wanted
 	Observe  func(solver.Step) // called after each step, if set
 }
 
-// Output is the result of a run, with the figures that a caller may want without parsing it.
+// Output is the result of a run.
 type Output struct {
-	Body        []byte // JSON
-	Status      string // "optimal" or "suboptimal"; empty where nothing is optimised
-	Gap         float64
-	Convergence solver.Convergence
+	Body        []byte
+	ContentType string
+	Filename    string           // for a download
+	Designs     []*solver.Design // those behind the result
 }
 
 // Task is a request that has been read.
 type Task struct {
-	kind string
+	// Least and Wanted estimate the bytes that Run needs, and the most that it could use.
+	Least, Wanted int64
+	// Small says that it should take well under a second.
+	Small bool
+
+	run func(context.Context, Env) (Output, error)
 }
 
-// Parse reads the request of one of the Kinds. It is quick, and its errors are *refusal.Error.
-func Parse(kind, contentType string, body []byte) (*Task, error) {
-	if !slices.Contains(Kinds, kind) {
-		return nil, refusal.New("unknown_operation", "", "there is no operation %q", kind)
+// Parse reads the body of one of the Kinds. name is what exported code is called. It is quick, and its errors are *refusal.Error.
+func Parse(kind, name, contentType string, body []byte) (*Task, error) {
+	compute, ok := computations[kind]
+	if !ok {
+		return parseRender(kind, name, body)
 	}
-	return &Task{kind}, nil
+	req, err := request.Read(kind, contentType, body)
+	if err != nil {
+		return nil, err
+	}
+	task, err := size(req)
+	if err != nil {
+		return nil, err
+	}
+	task.run = func(ctx context.Context, env Env) (Output, error) {
+		c := &computation{Request: *req, header: result.Header{ID: env.ID, Kind: kind}}
+		c.Options.Deadline, c.Options.Observe, c.Options.Memory = env.Deadline, env.Observe, max(env.Memory-task.Least, 1<<20)
+		if err := c.prepare(ctx); err != nil {
+			return Output{}, err
+		}
+		answer, err := compute(c, ctx)
+		if err != nil {
+			return Output{}, err
+		}
+		text, err := json.Marshal(answer)
+		return Output{Body: append(text, '\n'), ContentType: "application/json", Designs: c.designs}, err
+	}
+	return task, nil
 }
-
-// Memory estimates the most bytes that Run needs.
-func (t *Task) Memory() int64 { return 1 << 20 }
 
 // Run computes the result. A fault of the request is a *refusal.Error.
 func (t *Task) Run(ctx context.Context, env Env) (Output, error) {
-	return Output{}, refusal.New("unsupported", "", "%s is not built yet", t.kind)
+	defer parallel.Occupy()()
+	if env.Memory == 0 {
+		env.Memory = t.Wanted
+	}
+	return t.run(ctx, env)
+}
+
+// computation is one run of a request.
+type computation struct {
+	request.Request
+	plant   *solver.Plant
+	header  result.Header
+	designs []*solver.Design
+}
+
+// prepare fits any record, and checks and samples the plant.
+func (c *computation) prepare(ctx context.Context) (err error) {
+	c.warn(c.Warnings...)
+	if c.Samples != nil {
+		model, err := record.Fit(ctx, c.Samples, c.Seed)
+		if err != nil {
+			return err
+		}
+		c.Problem.Filter = &model.Filter
+		c.header.Nominal = &result.Nominal{Filter: system(model.Filter), Lags: model.Lags, Mean: model.Mean, SuggestedR: model.Radius}
+		if c.warn(model.Warnings...); c.AutoRadius {
+			c.Radius = model.Radius
+		}
+	}
+	if c.plant, err = solver.NewPlant(ctx, c.Problem); err != nil {
+		return err
+	}
+	c.header.Information, c.header.Objective = string(c.plant.Information), string(c.plant.Objective)
+	c.warn(c.plant.Warnings...)
+	return nil
+}
+
+func (c *computation) warn(warnings ...string) {
+	if c.header.Warnings == nil {
+		c.header.Warnings = []string{}
+	}
+	for _, warning := range warnings {
+		if !slices.Contains(c.header.Warnings, warning) {
+			c.header.Warnings = append(c.header.Warnings, warning)
+		}
+	}
 }

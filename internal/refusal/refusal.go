@@ -11,8 +11,6 @@ const (
 	Unsolvable Class = iota
 	// Unreadable is a body that cannot be parsed.
 	Unreadable
-	// TooLarge is a body with too many bytes.
-	TooLarge
 )
 
 // Error is a fault of the request, never of the service.

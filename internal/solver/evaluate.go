@@ -4,8 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"math"
+	"slices"
 
 	"drlqr/internal/batch"
 	"drlqr/internal/dense"
@@ -53,8 +53,8 @@ func (c priced) at(ctx context.Context, s *setup, r float64, guess multiplier.Po
 
 // doubt returns a warning if a second method does not confirm a controller's worst-case cost.
 func (s *setup) doubt(ctx context.Context, c *priced, r float64) string {
-	const agreement = 5e-6
-	if c.worstCase == 0 {
+	const agreement, affordable = 5e-6, 1 << 22 // numbers in one sampled p×p function: 500 states with 90 disturbances
+	if n, p := c.loop.B.Rows+s.centre.Filter.Order(), c.loop.B.Cols; c.worstCase == 0 || n*p*p > affordable {
 		return ""
 	}
 	again := c.worst.Recount(ctx, multiplier.Search{Radius: s.positive(r), Tolerance: exactly})

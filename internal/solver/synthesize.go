@@ -17,8 +17,17 @@ import (
 
 const (
 	gridShare = 1.0 / 40 // of the tolerance, for the grid's error
-	tie = 1e-10 // a relative difference of costs that is only rounding
+	tie       = 1e-10    // a relative difference of costs that is only rounding
 )
+
+// Footprint estimates the bytes that a design needs for a plant with n states in its closed loop: the least, and
+// the most that a finer frequency grid could use on top of that.
+func Footprint(n, p, d int) (least, grid int64) {
+	const matrices, fixed = 260, 2 << 20 // powers of A for several loops at once, and the search's memory
+	size := int64(n + d + tune.MaxAdded/4)
+	least = fixed + 8*matrices*size*(size+int64(p)/2) + 8*60*int64(p*p) + 80*min(int64(n*p*p), 1<<22)
+	return least, min(youla.Footprint(max(3000, 25*n), p, d), DefaultMemory)
+}
 
 // designer holds what the designs of one plant at rising radii share.
 type designer struct {
@@ -89,8 +98,8 @@ type outcome struct {
 	lower     float64
 	published *fixedpoint.Solution
 	best      *priced
-	doubt string // about best's cost
-	late      bool // the deadline passed
+	doubt     string // about best's cost
+	late      bool   // the deadline passed
 }
 
 func (d *designer) design(ctx context.Context, r float64) (*Design, error) {
@@ -218,8 +227,12 @@ func (d *designer) tuner(o *outcome) *tune.Tuner {
 	}
 	// The slowest mode may be about a hundred times slower than in the nominal design.
 	decay := 0.2 / max(d.h2.loop.Horizon(), 256)
+	grid := d.grid.Grid()
+	if n, p, _ := d.model.Sizes(); grid != nil && tune.Footprint(n, p, grid.Size()) > d.opts.Memory {
+		grid = nil
+	}
 	return &tune.Tuner{
-		Model: d.model, Centre: d.centre, Radius: d.positive(o.r), Goal: goal, Precision: tolerance / 10, Decay: decay, Grid: d.grid.Grid(),
+		Model: d.model, Centre: d.centre, Radius: d.positive(o.r), Goal: goal, Precision: tolerance / 10, Decay: decay, Grid: grid,
 		Observe: func(cost, gamma float64, order int) {
 			d.progress.step(Step{Cost: cost, Gap: cost/o.lower - 1, Gamma: gamma, Order: order})
 		},

@@ -13,6 +13,9 @@ import (
 	"drlqr/internal/lti"
 )
 
+// Footprint estimates the bytes that the choice of a new state needs on a grid.
+func Footprint(n, p, nodes int) int64 { return 8 * 16 * int64(n+p) * int64(p) * int64(nodes) }
+
 // addition is one or two new states, driven by what the controller reads and has.
 type addition struct {
 	a, b *dense.Matrix

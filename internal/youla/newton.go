@@ -17,7 +17,7 @@ type newton struct {
 	grid *circle.Grid
 	// left and right factor the preconditioner. right also factors T₂₁MT₂₁* for a bound.
 	left, right *fft.Whitening
-	y    batch.Matrix
+	y           batch.Matrix
 
 	v, m, seen  batch.Matrix // M₀W, M, and a spectrum seen through T₂₁
 	h, g, em, z batch.Matrix // EW, EWM₀, EM, and the direction in E along which γ moves
@@ -26,7 +26,7 @@ type newton struct {
 	gradient, step, trial, residual, search, image, scaled, half batch.Matrix // in the shape of Y
 	de, x, sum, out, tall                                        batch.Matrix // in the shape of E; tall is that of T₂₁
 	square                                                       batch.Matrix // d×d
-	ratios []float64
+	ratios                                                       []float64
 }
 
 func newNewton(grid *circle.Grid, s Samples) *newton {
@@ -84,7 +84,9 @@ func (n *newton) minimise(ctx context.Context, radius, accuracy, gap float64, ob
 			}
 		}
 		decrease = n.solveStep(ctx, min(max(Forcing*n.Penalty/cost, 0.01), 0.1))
-		if Mode&16 != 0 {Debug("   r=%.3g nodes %d cost %.10g gap %.1e dec %.1e acc %.1e cg %d", radius, n.grid.Size(), cost, 1-lower/cost, decrease/cost, accuracy/cost, CGs)}
+		if Mode&16 != 0 {
+			Debug("   r=%.3g nodes %d cost %.10g gap %.1e dec %.1e acc %.1e cg %d", radius, n.grid.Size(), cost, 1-lower/cost, decrease/cost, accuracy/cost, CGs)
+		}
 		if observe(cost, decrease); !n.lineSearch(ctx, search, decrease) {
 			break
 		}
@@ -112,7 +114,7 @@ func (n *newton) recentre(ctx context.Context, radius float64, expected multipli
 	if !(excess > Off) {
 		return true
 	}
-	for stage := radius / (excess/Off*2); stage < radius; stage *= Growth {
+	for stage := radius / (excess / Off * 2); stage < radius; stage *= Growth {
 		if !n.Against(ctx, n.y, multiplier.Search{Radius: stage, Tolerance: 1e-3}, n.Toward(stage)) {
 			return false
 		}
@@ -123,6 +125,7 @@ func (n *newton) recentre(ctx context.Context, radius float64, expected multipli
 	}
 	return n.Against(ctx, n.y, multiplier.Search{Radius: radius, Tolerance: 1e-3}, n.Toward(radius))
 }
+
 var Off = 0.5
 
 // predict moves a minimiser along its tangent to a larger radius. The path is nearly straight in 1/r.

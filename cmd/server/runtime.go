@@ -1,0 +1,40 @@
+package main
+
+import (
+	"os"
+	"runtime"
+	"runtime/debug"
+
+	"github.com/KimMachineGun/automemlimit/memlimit"
+
+	"drlqr/internal/parallel"
+)
+
+// ballast makes the heap look larger than it is. A design makes megabytes of short-lived small matrices beside a
+// live heap of almost nothing, which would start a collection every few milliseconds. Its pages are never touched.
+var ballast []byte
+
+// sizeRuntime fits the memory budget, the garbage collector and the threads to the container or the machine.
+func sizeRuntime(s *settings) {
+	const unknownMachine = 4 << 30
+	if s.Memory == 0 {
+		total, err := memlimit.FromSystem()
+		if err != nil || total == 0 {
+			total = unknownMachine
+		}
+		if limit, err := memlimit.FromCgroup(); err == nil && limit > 0 {
+			total = min(total, limit)
+		}
+		s.Memory = int64(min(total, 1<<50)) / 5 * 3
+	}
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(s.Memory/3*4 + 32<<20)
+	}
+	ballast = make([]byte, min(s.Memory/16, 24<<20))
+	runtime.KeepAlive(ballast)
+	parallel.SetCores(s.Workers)
+	// One thread more than the workers keeps /healthz and refusals quick while every core computes.
+	if os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(s.Workers + 1)
+	}
+}

@@ -1,0 +1,149 @@
+package operation
+
+import (
+	"cmp"
+	"math"
+	"math/cmplx"
+	"slices"
+	"strconv"
+
+	"drlqr/internal/batch"
+	"drlqr/internal/dense"
+	"drlqr/internal/loop"
+	"drlqr/internal/lti"
+	"drlqr/internal/result"
+	"drlqr/internal/solver"
+)
+
+func status(solved bool) string {
+	if solved {
+		return "optimal"
+	}
+	return "suboptimal"
+}
+
+func matrix(m *dense.Matrix) result.Matrix {
+	if len(m.Data) == 0 {
+		return result.Matrix{}
+	}
+	return m.ToRows()
+}
+
+func matrices(all []*dense.Matrix) []result.Matrix {
+	encoded := make([]result.Matrix, len(all))
+	for i, m := range all {
+		encoded[i] = matrix(m)
+	}
+	return encoded
+}
+
+func system(s lti.System) result.System {
+	return result.System{A: matrix(s.A), B: matrix(s.B), C: matrix(s.C), D: matrix(s.D)}
+}
+
+func sampleTime(pl *solver.Plant) result.Number { return result.Number(cmp.Or(pl.Dt, math.NaN())) }
+
+func plant(pl *solver.Plant) result.Plant {
+	encoded := result.Plant{A: matrix(pl.A), Bu: matrix(pl.Bu), Bw: matrix(pl.Bw), Dt: sampleTime(pl)}
+	if pl.Information == solver.Output {
+		encoded.C, encoded.Dw = matrix(pl.Cy), matrix(pl.Dy)
+	}
+	return encoded
+}
+
+func (c *computation) controller(k lti.System) result.Controller {
+	names := make([]string, k.Inputs())
+	for i := range names {
+		switch {
+		case c.plant.Information == solver.Output:
+			names[i] = "y" + strconv.Itoa(i+1)
+		case i < c.N:
+			names[i] = "x" + strconv.Itoa(i+1)
+		default:
+			names[i] = "w" + strconv.Itoa(i+1-c.N)
+		}
+	}
+	return result.Controller{System: system(k), Order: k.Order(), Inputs: names, Dt: sampleTime(c.plant)}
+}
+
+func certified(worstCase, nominal, optimal, lower float64) result.Cost {
+	gap := 0.0
+	if worstCase > 0 {
+		gap = worstCase/lower - 1
+	}
+	return result.Cost{
+		Controller: result.Number(worstCase), Nominal: result.Number(nominal),
+		Certificate: &result.Certificate{Optimal: result.Number(optimal), LowerBound: result.Number(lower), Gap: result.Number(gap)},
+	}
+}
+
+func (c *computation) point(r float64, d *solver.Design) result.Point {
+	baseline := func(b solver.Baseline) result.Baseline {
+		return result.Baseline{WorstCase: result.Number(b.WorstCase), Nominal: result.Number(b.Nominal), Gain: b.Gain}
+	}
+	point := result.Point{
+		Status: status(d.Solved), R: r, Controller: c.controller(d.Controller), Cost: certified(d.WorstCase, d.Nominal, d.Optimal, d.LowerBound),
+		Gamma: result.Number(d.Gamma), Baselines: result.Baselines{H2: baseline(d.H2), Hinf: baseline(d.Hinf)}, Frequency: frequency(d.Frequency),
+	}
+	if c.plant.Information == solver.State && d.Controller.Order() == 0 {
+		point.K = matrix(dense.Scale(-1, d.Controller.D))
+	}
+	return point
+}
+
+func poles(values []complex128) result.Poles {
+	values = slices.Clone(values)
+	slices.SortStableFunc(values, func(a, b complex128) int { return cmp.Compare(cmplx.Abs(b), cmplx.Abs(a)) })
+	encoded := result.Poles{Radius: cmplx.Abs(values[0])}
+	for _, z := range values {
+		encoded.Re, encoded.Im = append(encoded.Re, real(z)), append(encoded.Im, imag(z))
+	}
+	return encoded
+}
+
+func margins(m loop.Margins) result.Margins {
+	return result.Margins{
+		Disk: result.Number(m.Disk), GainLow: result.Number(m.GainLow), GainHigh: result.Number(m.GainHigh),
+		Phase: result.Number(m.Phase), Omega: result.Number(m.Omega),
+	}
+}
+
+func frequency(f *solver.Frequency) *result.Frequency {
+	if f == nil {
+		return nil
+	}
+	count := len(f.Omega)
+	return &result.Frequency{Omega: f.Omega, Spectrum: samples(f.Spectrum, count), Factor: samples(f.Factor, count), Controller: samples(f.Controller, count), Gain: f.Gain}
+}
+
+func samples(m batch.Matrix, count int) *result.Complex {
+	if m.Rows == 0 {
+		return nil
+	}
+	re, im := dense.New(count*m.Rows, m.Cols), dense.New(count*m.Rows, m.Cols)
+	for row := range re.Rows {
+		for j := range m.Cols {
+			v := m.At(row/m.Rows, row%m.Rows, j)
+			re.Set(row, j, real(v))
+			im.Set(row, j, imag(v))
+		}
+	}
+	return &result.Complex{Re: slices.Collect(slices.Chunk(matrix(re), m.Rows)), Im: slices.Collect(slices.Chunk(matrix(im), m.Rows))}
+}
+
+func convergence(c solver.Convergence) result.Convergence {
+	encoded := result.Convergence{Method: string(c.Method), Iterations: c.Iterations, Bisections: c.Bisections, History: make([]result.Step, len(c.History))}
+	for i, s := range c.History {
+		encoded.History[i] = result.Step{
+			Stage: string(s.Stage), Iteration: s.Iteration, Cost: result.Number(s.Cost), Gap: result.Number(s.Gap), Gamma: result.Number(s.Gamma),
+			Nodes: s.Nodes, Order: s.Order, Ratio: result.Number(s.Ratio),
+		}
+	}
+	if f := c.Fit; f != nil {
+		one := func(r solver.FitResult) result.FitResult {
+			return result.FitResult{Epsilon: result.Number(r.Epsilon), Cost: result.Number(r.Cost)}
+		}
+		encoded.Fit = &result.Fit{Order: f.Order, Kept: f.Kept, Absolute: one(f.Absolute), Relative: one(f.Relative)}
+	}
+	return encoded
+}

@@ -1,0 +1,45 @@
+package result
+
+import (
+	"encoding/json"
+	"errors"
+
+	"drlqr/internal/refusal"
+)
+
+// Bundle is results that a user has sent back, to be drawn or exported. They are input, and are not trusted.
+type Bundle struct {
+	Design     *Design     `json:"design"`
+	Sweep      *Sweep      `json:"sweep"`
+	Simulation *Simulation `json:"simulation"`
+}
+
+// ReadBundle reads one result as it was answered, or an object with any of design, sweep and simulation.
+func ReadBundle(document []byte) (Bundle, error) {
+	var b Bundle
+	var head struct {
+		Kind       string    `json:"kind"`
+		Controller *struct{} `json:"controller"`
+	}
+	err := json.Unmarshal(document, &head)
+	switch {
+	case err != nil:
+	case head.Kind == "sweep":
+		err = json.Unmarshal(document, &b.Sweep)
+	case head.Kind == "simulate":
+		err = json.Unmarshal(document, &b.Simulation)
+	case head.Kind == "finite-horizon":
+		return b, refusal.New("unsupported", "kind", "a finite-horizon controller varies with time, and cannot be exported or drawn: use a result of /synthesize")
+	case head.Kind == "evaluate" || head.Controller != nil:
+		err = json.Unmarshal(document, &b.Design)
+	default:
+		err = json.Unmarshal(document, &b)
+	}
+	if mistyped, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		return b, refusal.New("wrong_type", mistyped.Field, "%s is not as the service wrote it: send a result back unchanged", mistyped.Field)
+	}
+	if err != nil || b == (Bundle{}) {
+		return b, refusal.New("missing_field", "", "the body must be a result of /synthesize, /sweep or /simulate, not a request, or hold such results as design, sweep and simulation")
+	}
+	return b, nil
+}

@@ -1,0 +1,249 @@
+// Package result holds the JSON shapes of what the service answers. api/openapi.yaml describes each field.
+package result
+
+import (
+	"encoding/json"
+	"math"
+)
+
+// Number is a figure that is null when it is infinite or undefined.
+type Number float64
+
+// MarshalJSON writes null for a figure that is not finite.
+func (n Number) MarshalJSON() ([]byte, error) {
+	if math.IsNaN(float64(n)) || math.IsInf(float64(n), 0) {
+		return []byte("null"), nil
+	}
+	return json.Marshal(float64(n))
+}
+
+// UnmarshalJSON reads null as NaN.
+func (n *Number) UnmarshalJSON(text []byte) error {
+	*n = Number(math.NaN())
+	return json.Unmarshal(text, (*float64)(n))
+}
+
+// Matrix is an array of rows. One with no entries is [].
+type Matrix [][]float64
+
+// System is e[t+1] = A e + B v, u = C e + D v.
+type System struct {
+	A Matrix `json:"A"`
+	B Matrix `json:"B"`
+	C Matrix `json:"C"`
+	D Matrix `json:"D"`
+}
+
+// Controller is a System with the names of its inputs and its sample time.
+type Controller struct {
+	System
+	Order  int      `json:"order"`
+	Inputs []string `json:"inputs"`
+	Dt     Number   `json:"dt"`
+}
+
+// Header is what every result starts with.
+type Header struct {
+	ID          string   `json:"id"`
+	Kind        string   `json:"kind"`
+	Information string   `json:"information"`
+	Objective   string   `json:"objective"`
+	Nominal     *Nominal `json:"nominal,omitempty"`
+	Warnings    []string `json:"warnings"`
+}
+
+// Nominal is the model fitted to a record.
+type Nominal struct {
+	Filter     System    `json:"filter"`
+	Lags       int       `json:"lags"`
+	Mean       []float64 `json:"mean"`
+	SuggestedR float64   `json:"suggested_r"`
+}
+
+// Cost is a controller's costs per step.
+type Cost struct {
+	Controller Number `json:"controller"`
+	Nominal    Number `json:"nominal"`
+	*Certificate
+}
+
+// Certificate places a cost against the optimum.
+type Certificate struct {
+	Optimal    Number `json:"optimal"`
+	LowerBound Number `json:"lower_bound"`
+	Gap        Number `json:"gap"`
+}
+
+// Baselines are the classical designs.
+type Baselines struct {
+	H2   Baseline `json:"h2"`
+	Hinf Baseline `json:"hinf"`
+}
+
+// Baseline is one classical design.
+type Baseline struct {
+	WorstCase  Number      `json:"worst_case"`
+	Nominal    Number      `json:"nominal"`
+	Controller *Controller `json:"controller,omitempty"`
+	Gain       []float64   `json:"gain,omitempty"`
+}
+
+// Complex is an array of complex matrices, indexed [k][row][column].
+type Complex struct {
+	Re []Matrix `json:"re"`
+	Im []Matrix `json:"im"`
+}
+
+// Frequency holds samples over frequency.
+type Frequency struct {
+	Omega      []float64 `json:"omega"`
+	Spectrum   *Complex  `json:"spectrum"`
+	Factor     *Complex  `json:"factor,omitempty"`
+	Controller *Complex  `json:"controller"`
+	Gain       []float64 `json:"gain"`
+}
+
+// Plant is the discrete plant that was designed for.
+type Plant struct {
+	A  Matrix `json:"A"`
+	Bu Matrix `json:"Bu"`
+	Bw Matrix `json:"Bw"`
+	C  Matrix `json:"C,omitempty"`
+	Dw Matrix `json:"Dw,omitempty"`
+	Dt Number `json:"dt"`
+}
+
+// Poles are those of a closed loop, the slowest first.
+type Poles struct {
+	Re     []float64 `json:"re"`
+	Im     []float64 `json:"im"`
+	Radius float64   `json:"radius"`
+}
+
+// Margins are the disk margins at the plant input.
+type Margins struct {
+	Disk     Number `json:"disk"`
+	GainLow  Number `json:"gain_low"`
+	GainHigh Number `json:"gain_high"`
+	Phase    Number `json:"phase_degrees"`
+	Omega    Number `json:"omega"`
+}
+
+// Convergence says how a design was reached.
+type Convergence struct {
+	Method     string `json:"method"`
+	Iterations int    `json:"iterations"`
+	Bisections int    `json:"bisections,omitempty"`
+	Fit        *Fit   `json:"fit,omitempty"`
+	History    []Step `json:"history"`
+}
+
+// Step is one iteration.
+type Step struct {
+	Stage     string `json:"stage"`
+	Iteration int    `json:"iteration"`
+	Cost      Number `json:"cost"`
+	Gap       Number `json:"gap"`
+	Gamma     Number `json:"gamma"`
+	Nodes     int    `json:"nodes,omitempty"`
+	Order     int    `json:"order,omitempty"`
+	Ratio     Number `json:"ratio,omitempty"`
+}
+
+// Fit describes the rational fits of the published method.
+type Fit struct {
+	Order    int       `json:"order"`
+	Kept     string    `json:"kept"`
+	Absolute FitResult `json:"absolute"`
+	Relative FitResult `json:"relative"`
+}
+
+// FitResult is one fit.
+type FitResult struct {
+	Epsilon Number `json:"epsilon"`
+	Cost    Number `json:"cost"`
+}
+
+// Point is a design at one radius.
+type Point struct {
+	Status     string     `json:"status"`
+	R          float64    `json:"r"`
+	Controller Controller `json:"controller"`
+	K          Matrix     `json:"K,omitempty"`
+	Cost       Cost       `json:"cost"`
+	Gamma      Number     `json:"gamma"`
+	Baselines  Baselines  `json:"baselines"`
+	Frequency  *Frequency `json:"frequency,omitempty"`
+}
+
+// Design is the result of /synthesize.
+type Design struct {
+	Header
+	Point
+	GammaHinf           Number      `json:"gamma_hinf"`
+	Poles               Poles       `json:"poles"`
+	Margins             Margins     `json:"margins"`
+	DisturbanceFeedback System      `json:"disturbance_feedback"`
+	Plant               Plant       `json:"plant"`
+	Convergence         Convergence `json:"convergence"`
+}
+
+// Evaluation is the result of /evaluate.
+type Evaluation struct {
+	Header
+	R         float64    `json:"r"`
+	Cost      Cost       `json:"cost"`
+	Gamma     Number     `json:"gamma"`
+	Poles     Poles      `json:"poles"`
+	Margins   Margins    `json:"margins"`
+	Frequency *Frequency `json:"frequency,omitempty"`
+	Plant     Plant      `json:"plant"`
+}
+
+// Sweep is the result of /sweep.
+type Sweep struct {
+	Header
+	Status    string  `json:"status"`
+	GammaHinf Number  `json:"gamma_hinf"`
+	Points    []Point `json:"points"`
+	Plant     Plant   `json:"plant"`
+}
+
+// Simulation is the result of /simulate.
+type Simulation struct {
+	Header
+	R           float64        `json:"r"`
+	Steps       int            `json:"steps"`
+	Trials      int            `json:"trials"`
+	Seed        uint64         `json:"seed"`
+	Dt          Number         `json:"dt"`
+	Disturbance string         `json:"disturbance"`
+	Controllers map[string]Run `json:"controllers"`
+	W           []Matrix       `json:"w"`
+}
+
+// Run is one controller in a simulation.
+type Run struct {
+	Mean          []float64 `json:"mean"`
+	StandardError []Number  `json:"standard_error"`
+	Expected      Number    `json:"expected"`
+	X             []Matrix  `json:"x"`
+	U             []Matrix  `json:"u"`
+}
+
+// FiniteHorizon is the result of /finite-horizon.
+type FiniteHorizon struct {
+	Header
+	Status     string  `json:"status"`
+	R          float64 `json:"r"`
+	Horizon    int     `json:"horizon"`
+	Cost       Cost    `json:"cost"`
+	Total      Cost    `json:"total"`
+	Gamma      Number  `json:"gamma"`
+	Iterations int     `json:"iterations"`
+	Controller struct {
+		K []Matrix `json:"K"`
+		G Matrix   `json:"G"`
+	} `json:"controller"`
+	Plant Plant `json:"plant"`
+}

@@ -1,0 +1,70 @@
+package web
+
+import (
+	"bytes"
+	_ "embed" // for go:embed
+	"encoding/json"
+	"html/template"
+	"net/http"
+	"path"
+	"strings"
+	"sync"
+
+	"github.com/getkin/kin-openapi/openapi3"
+
+	"drlqr/api"
+)
+
+//go:embed reference.html
+var referenceText string
+
+// reference is the OpenAPI description as a page. It is made when it is first asked for.
+var reference = sync.OnceValues(func() ([]byte, error) {
+	description, err := openapi3.NewLoader().LoadFromData(api.OpenAPI)
+	if err != nil {
+		return nil, err
+	}
+	page, err := template.New("").Funcs(template.FuncMap{
+		"base": path.Base, "prose": prose, "fields": fields,
+		"json": func(value any) (string, error) {
+			text, err := json.Marshal(value)
+			return string(text), err
+		},
+	}).Parse(referenceText)
+	if err != nil {
+		return nil, err
+	}
+	var out bytes.Buffer
+	err = page.Execute(&out, description)
+	return out.Bytes(), err
+})
+
+func serveReference(w http.ResponseWriter, r *http.Request) {
+	page, err := reference()
+	if err != nil {
+		panic(err) // the description is part of the binary, and is tested
+	}
+	serve(contentTypes[".html"], page)(w, r)
+}
+
+// prose marks up the code spans of a description.
+func prose(text string) template.HTML {
+	parts := strings.Split(template.HTMLEscapeString(text), "`")
+	for i := 1; i < len(parts); i += 2 {
+		parts[i] = "<code>" + parts[i] + "</code>"
+	}
+	return template.HTML(strings.Join(parts, "")) //nolint:gosec // escaped above
+}
+
+// fields returns the properties of a schema, with those of the unnamed schemas that it joins.
+func fields(schema *openapi3.Schema) openapi3.Schemas {
+	all := openapi3.Schemas{}
+	for _, part := range append(openapi3.SchemaRefs{{Value: schema}}, schema.AllOf...) {
+		for name, field := range part.Value.Properties {
+			if part.Ref == "" {
+				all[name] = field
+			}
+		}
+	}
+	return all
+}
