@@ -2,4 +2,617 @@ openapi: 3.0.3
 info:
   title: drlqr
   version: "1"
-paths: {}
+  description: >-
+    Designs the controller with the least worst-case cost for the plant `x[t+1] = A x + Bu u + Bw w`, over all
+    disturbances within Wasserstein distance `r` of the nominal. A step costs `x'Qx + u'Ru + 2x'Su`, and costs are per step.
+    A figure that is infinite or undefined is `null`. Keys and enum values may come in any letter case, except that `r`
+    and `R` differ. A number may be quoted, and `null` or `[]` stands for an absent field. Every POST waits for its result
+    unless it is sent with `Prefer: respond-async`.
+  license: {name: MIT}
+security: [{}, {bearer: []}]
+paths:
+  /synthesize:
+    post:
+      operationId: synthesize
+      summary: Design a controller, with its certificate
+      parameters: &submission
+        - $ref: "#/components/parameters/Prefer"
+        - $ref: "#/components/parameters/IdempotencyKey"
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/Request"}
+            example: {A: [[1, 0.1], [0, 1]], Bu: [[0.005], [0.1]], Bw: [[0.005], [0.1]], r: 1, information: state, "N": 0}
+          multipart/form-data: &form
+            schema: {$ref: "#/components/schemas/Form"}
+      responses:
+        "200":
+          description: The design. Its loop is internally stable.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Design"}}}
+        "202": &accepted {$ref: "#/components/responses/Accepted"}
+        default: &problem {$ref: "#/components/responses/Problem"}
+  /evaluate:
+    post:
+      operationId: evaluate
+      summary: Price your own controller
+      description: A loop that is not stable is a 422 that names the pole.
+      parameters: *submission
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/EvaluateRequest"}
+            example: {A: [[1, 0.1], [0, 1]], Bu: [[0.005], [0.1]], r: 1, information: state, K: [[0.9, 1.6]], gap: true, "N": 4}
+          multipart/form-data: *form
+      responses:
+        "200":
+          description: The controller's costs.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Evaluation"}}}
+        "202": *accepted
+        default: *problem
+  /sweep:
+    post:
+      operationId: sweep
+      summary: Design for a list of radii
+      parameters: *submission
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/SweepRequest"}
+            example: {A: [[1, 0.1], [0, 1]], Bu: [[0.005], [0.1]], radii: [0, 0.1, 1, 10]}
+          multipart/form-data: *form
+      responses:
+        "200":
+          description: A design and its baselines for each radius.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Sweep"}}}
+        "202": *accepted
+        default: *problem
+  /simulate:
+    post:
+      operationId: simulate
+      summary: Run the controllers on seeded random disturbances
+      description: Every controller meets the same disturbances. The cost is the plant's own, also when the objective is regret.
+      parameters: *submission
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/SimulateRequest"}
+            example: {A: [[1, 0.1], [0, 1]], Bu: [[0.005], [0.1]], r: 1, worst_case_of: h2, horizon: 10, steps: 50, trials: 100}
+          multipart/form-data: *form
+      responses:
+        "200":
+          description: Running mean costs and sample paths.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Simulation"}}}
+        "202": *accepted
+        default: *problem
+  /finite-horizon:
+    post:
+      operationId: finiteHorizon
+      summary: Design the time-varying controller for a horizon
+      description: From `x[0] = 0`, over steps 0 to T−1, at the radius `r√T`. It takes full information only.
+      parameters: *submission
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/FiniteHorizonRequest"}
+            example: {A: [[1, 0.1], [0, 1]], Bu: [[0.005], [0.1]], r: 1, horizon: 10}
+          multipart/form-data: *form
+      responses:
+        "200":
+          description: The design, with both bounds.
+          content: {application/json: {schema: {$ref: "#/components/schemas/FiniteHorizon"}}}
+        "202": *accepted
+        default: *problem
+  /export/{language}:
+    post:
+      operationId: export
+      summary: Write a result's controller as source code
+      parameters:
+        - {name: language, in: path, required: true, schema: {type: string, enum: [c, matlab, python]}}
+        - {name: name, in: query, description: "The file's name, and the prefix of its identifiers.", schema: {type: string, default: controller}}
+      requestBody: {$ref: "#/components/requestBodies/Results"}
+      responses:
+        "200": {description: The source file., content: {text/plain: {schema: {type: string}}}}
+        "202": *accepted
+        default: *problem
+  /plot/{plot}:
+    post:
+      operationId: plot
+      summary: Draw a result
+      description: "`cost` needs a sweep, `simulation` and `path` a simulation, and the others a design."
+      parameters:
+        - {name: plot, in: path, required: true, schema: {type: string, enum: [cost, spectrum, gain, convergence, simulation, path]}}
+      requestBody: {$ref: "#/components/requestBodies/Results"}
+      responses:
+        "200": {description: The picture., content: {image/svg+xml: {}}}
+        "202": *accepted
+        default: *problem
+  /report:
+    post:
+      operationId: report
+      summary: Write a one-file report for a design review
+      requestBody: {$ref: "#/components/requestBodies/Results"}
+      responses:
+        "200": {description: The report., content: {text/html: {}}}
+        "202": *accepted
+        default: *problem
+  /jobs:
+    get:
+      operationId: listJobs
+      summary: List your stored jobs, the newest first
+      parameters:
+        - {name: state, in: query, schema: {$ref: "#/components/schemas/State"}}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 50}}
+        - {name: cursor, in: query, description: The `next_cursor` of the page before., schema: {type: string}}
+      responses:
+        "200":
+          description: One page.
+          content: {application/json: {schema: {$ref: "#/components/schemas/JobPage"}}}
+        default: *problem
+  /jobs/{id}:
+    parameters: &job
+      - {name: id, in: path, required: true, schema: {type: string}}
+    get:
+      operationId: getJob
+      summary: Get a job's state and progress
+      responses: &jobReplies
+        "200":
+          description: The job.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Job"}}}
+        default: *problem
+    delete:
+      operationId: cancelJob
+      summary: Cancel a job
+      description: A job that has already ended is left as it is, with its result.
+      responses: *jobReplies
+  /jobs/{id}/result:
+    parameters: *job
+    get:
+      operationId: getResult
+      summary: Get what the waiting call would have given
+      description: That is a problem if the job failed. A job that has not ended, or was canceled, gives 409.
+      responses:
+        "200": {description: The result of the job's route., content: {"*/*": {}}}
+        default: *problem
+  /jobs/{id}/events:
+    parameters: *job
+    get:
+      operationId: streamEvents
+      summary: Follow a job as server-sent events
+      description: Each event's data is the job. The stream ends after a final state, or when the server stops.
+      responses:
+        "200": {description: The stream., content: {text/event-stream: {}}}
+        default: *problem
+  /healthz:
+    get:
+      operationId: health
+      summary: Ask whether the process is alive
+      security: []
+      responses:
+        "200": &healthy
+          description: It is.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Health"}}}
+  /readyz:
+    get:
+      operationId: ready
+      summary: Ask whether it takes work, and its job store answers
+      security: []
+      responses: {"200": *healthy, default: *problem}
+  /metrics:
+    get:
+      operationId: metrics
+      summary: Get the Prometheus metrics
+      security: []
+      responses: {"200": {description: The metrics., content: {text/plain: {}}}}
+  /openapi.yaml:
+    get:
+      operationId: description
+      summary: Get this description
+      description: "`/docs` shows it as a page, and `/` is the design page."
+      security: []
+      responses: {"200": {description: The description., content: {application/yaml: {}}}}
+  /examples:
+    get:
+      operationId: examples
+      summary: List the example requests
+      description: Each is served at `/examples/{name}`. The clients are at `/clients/drlqr.py` and `/clients/drlqr.m`.
+      security: []
+      responses: {"200": {description: Their names., content: {application/json: {schema: {type: array, items: {type: string}}}}}}
+components:
+  securitySchemes:
+    bearer: {type: http, scheme: bearer}
+  parameters:
+    Prefer:
+      {name: Prefer, in: header, description: "`respond-async` stores the request as a job, and answers 202.", schema: {type: string}}
+    IdempotencyKey:
+      name: Idempotency-Key
+      in: header
+      description: With `respond-async`, a repeat of the same request returns the first job. Another request with the key is a 422.
+      schema: {type: string}
+  requestBodies:
+    Results:
+      required: true
+      content: {application/json: {schema: {$ref: "#/components/schemas/Results"}}}
+  responses:
+    Accepted:
+      description: The job is stored.
+      headers: {Location: {schema: {type: string}}}
+      content: {application/json: {schema: {$ref: "#/components/schemas/Job"}}}
+    Problem:
+      description: >-
+        400 not readable, 401 no valid token, 403 from another site, 404, 405, 408 too slow, 409 no result yet, 413 too large,
+        422 not a solvable problem or past a limit, 429 busy, 503 stopping or the store has failed, 504 out of time.
+        429 and 503 carry `Retry-After`.
+      content:
+        application/problem+json:
+          schema: {$ref: "#/components/schemas/Problem"}
+          example: {type: "about:blank", title: Unprocessable Entity, status: 422, code: not_stabilisable, field: Bu, detail: "Bu cannot stabilise the plant: the mode at z = 1.05 (mostly state 3) is not reachable"}
+  schemas:
+    Matrix:
+      description: An array of rows. One with no entries is `[]`.
+      type: array
+      items: {type: array, items: {type: number}}
+    InputMatrix:
+      description: >-
+        An array of rows; a flat array for a row or a column, whichever fits; a number for 1×1; or text as MATLAB, NumPy,
+        Julia or a spreadsheet give it. For a weight or a covariance, a number means that multiple of I and a flat array the diagonal.
+      nullable: true
+      anyOf: [{$ref: "#/components/schemas/Matrix"}, {type: array, items: {type: number}}, {type: number}, {type: string}]
+    InputSystem:
+      description: "`e[t+1] = A e + B v`, output `C e + D v`. A static gain needs only `D`."
+      type: object
+      properties:
+        A: &input {$ref: "#/components/schemas/InputMatrix"}
+        B: *input
+        C: *input
+        D: *input
+    Request:
+      description: The fields that every route takes. `A` and `Bu` are required, and `r` except in a sweep. An unknown field is refused.
+      type: object
+      properties:
+        A: {allOf: [*input], description: "n×n, with n up to 500."}
+        Bu: {allOf: [*input], description: "n×d, with d up to 128. Also `B` or `B_u`."}
+        Bw: {allOf: [*input], description: "n×p, with p up to 500. Also `B_w`. The identity by default."}
+        Q: {allOf: [*input], description: The identity by default.}
+        R: {allOf: [*input], description: Positive definite. The identity by default.}
+        S: {allOf: [*input], description: "The cross weight, which MATLAB calls N. `[Q S; S' R]` is positive semidefinite. 0 by default."}
+        r:
+          description: The Wasserstein radius per step, in the units of w. 0 gives the nominal design. `auto` takes the radius that `nominal.samples` suggest.
+          anyOf: [{type: number, minimum: 0, maximum: 1e12}, {type: string, enum: [auto]}]
+        time: {type: string, enum: [discrete, continuous], default: discrete, description: "A continuous plant is sampled with u and w held over `dt`. The weights apply per step."}
+        dt: {type: number, description: The sample time in seconds. Also `Ts`.}
+        information:
+          {type: string, enum: [full, state, output], default: full, description: "What u[t] may read, always with its past: x[t] and w[t]; x[t]; or y[t] = C x[t] + Dw w[t]."}
+        C: {allOf: [*input], description: "The measurement, for `output`."}
+        Dw: {allOf: [*input], description: 0 by default.}
+        sensor_noise:
+          {allOf: [*input], description: "The covariance V of white noise on y. It extends w by one unit-variance entry per sensor, so that Bw becomes [Bw 0] and Dw becomes [Dw √V], and r covers it too."}
+        objective: {type: string, enum: [cost, regret], default: cost, description: Regret is the cost above that of the controller that knows the future.}
+        nominal:
+          type: object
+          description: The ball's centre, by one of these. Unit white noise by default.
+          properties:
+            covariance: *input
+            filter: {allOf: [{$ref: "#/components/schemas/InputSystem"}], description: "Stable and discrete, driven by unit white noise."}
+            samples: {allOf: [*input], description: "A recorded w with a row for each step and up to 64 columns, or the text of a CSV file."}
+        order: {type: integer, minimum: 0, maximum: 1500, description: "The most states that the controller may have; 0 is a static gain. By default, the fewest found that meet `tolerance`."}
+        tolerance: {type: number, minimum: 1e-8, maximum: 1, default: 0.001, description: The relative gap to the optimum that counts as solved.}
+        method: {type: string, enum: [auto, fixed-point], default: auto, description: "`fixed-point` is the published algorithm, on the uniform grid of `N` points, or of 2048 if `N` is absent or 0."}
+        "N": {type: integer, minimum: 0, maximum: 65536, description: "Return samples at ω = 2πk/N for k = 0..N/2; 0 returns none. 256 by default, and 0 in a sweep."}
+        omega: {type: array, maxItems: 32769, items: {type: number}, description: "Return samples at these frequencies instead, in radians per step."}
+        seed: {type: integer, minimum: 0, maximum: 2147483647, description: For the bootstrap of a record and for a simulation. 0 by default.}
+    EvaluateRequest:
+      allOf:
+        - &request {$ref: "#/components/schemas/Request"}
+        - type: object
+          properties:
+            controller: &controller {allOf: [{$ref: "#/components/schemas/InputSystem"}], description: "Your controller, as /synthesize returns one: u = C e + D v, with no minus sign."}
+            K: &gain {allOf: [*input], description: "Or a gain, with u = −Kx."}
+            gap: {type: boolean, description: "Also find the optimum for this `information`, and the gap to it."}
+    SweepRequest:
+      allOf:
+        - *request
+        - type: object
+          properties:
+            radii: {type: array, maxItems: 200, items: {type: number}, description: In place of `r`.}
+    SimulateRequest:
+      allOf:
+        - *request
+        - type: object
+          properties:
+            controller: *controller
+            K: *gain
+            horizon: {type: integer, minimum: 1, description: "Adds the finite-horizon controller, started again every `horizon` steps."}
+            controllers: {type: array, items: {$ref: "#/components/schemas/ControllerName"}, description: "Those to run. By default, all that the request defines."}
+            worst_case_of: {allOf: [{$ref: "#/components/schemas/ControllerName"}], description: Draw w from this controller's worst case at `r` instead of the nominal.}
+            record: {allOf: [*input], description: "Or play this w, with a row for each step, or as the text of a CSV file."}
+            steps: {type: integer, minimum: 1, maximum: 100000, description: "210 by default, or the record's length."}
+            trials: {type: integer, minimum: 1, maximum: 10000000, description: "1000 by default, or 1 for a record with no sensor noise."}
+            burn_in: {type: integer, minimum: 0, maximum: 100000, description: Steps to run before the first that counts. 0 by default.}
+            paths: {type: integer, minimum: 0, maximum: 20, default: 1, description: How many trials to return whole.}
+            x0: {type: array, items: {type: number}, description: The first state. 0 by default.}
+    FiniteHorizonRequest:
+      allOf:
+        - *request
+        - type: object
+          required: [horizon]
+          properties:
+            horizon: {type: integer, minimum: 1, description: "T. Its product with p, and with d, may be up to 2000."}
+    ControllerName: {type: string, enum: [robust, h2, hinf, user, finite_horizon], description: "`robust`, `h2`, `hinf`, `user` or `finite_horizon`."}
+    Form:
+      description: A request with files. Any other part is the field of its name, as text.
+      type: object
+      properties:
+        request: {type: string, description: The JSON request.}
+        samples: {type: string, description: A CSV file for `nominal.samples`.}
+    Results:
+      description: A result as it was answered, or several of them together.
+      type: object
+      properties:
+        design: {type: object, description: From /synthesize or /evaluate.}
+        sweep: {type: object, description: From /sweep.}
+        simulation: {type: object, description: From /simulate.}
+
+    Figure: {type: number, nullable: true, description: "A number, or null where it is infinite or undefined."}
+    System:
+      description: "`e[t+1] = A e + B v`, output `C e + D v`."
+      type: object
+      required: [A, B, C, D]
+      properties:
+        A: &matrix {$ref: "#/components/schemas/Matrix"}
+        B: *matrix
+        C: *matrix
+        D: *matrix
+    Controller:
+      description: "Its output is u, with no minus sign. v is [x; w], x or y, by `information`."
+      allOf:
+        - {$ref: "#/components/schemas/System"}
+        - type: object
+          required: [order, inputs, dt]
+          properties:
+            order: {type: integer}
+            inputs: {type: array, items: {type: string}, description: The names of the entries of v.}
+            dt: &figure {$ref: "#/components/schemas/Figure"}
+    Header:
+      description: What every result has.
+      type: object
+      required: [id, kind, information, objective, warnings]
+      properties:
+        id: {type: string}
+        kind: {type: string, description: The route.}
+        information: {type: string}
+        objective: {type: string}
+        warnings: {type: array, items: {type: string}}
+        nominal:
+          type: object
+          description: The model that was fitted to `nominal.samples`.
+          required: [filter, lags, mean, suggested_r]
+          properties:
+            filter: {$ref: "#/components/schemas/System"}
+            lags: {type: integer, description: The order of the autoregression.}
+            mean: {type: array, items: {type: number}, description: Removed before the fit.}
+            suggested_r: {type: number, description: The radius that holds the true spectrum with about 95% confidence.}
+    Cost:
+      type: object
+      required: [controller, nominal]
+      properties:
+        controller: {type: number, description: "The controller's worst case, evaluated without a grid."}
+        nominal: {type: number, description: Its cost under the nominal disturbance.}
+        optimal: {type: number, description: "The worst case of the non-rational optimum, within a tenth of `tolerance` when the status is `optimal`."}
+        lower_bound: {type: number, description: No causal controller does better.}
+        gap: {type: number, nullable: true, description: "`controller` / `lower_bound` − 1."}
+    Baseline:
+      description: A classical design for the same information, objective and nominal.
+      type: object
+      required: [worst_case, nominal]
+      properties:
+        worst_case: *figure
+        nominal: *figure
+        controller: {$ref: "#/components/schemas/Controller"}
+        gain: {type: array, items: {type: number}, description: As `frequency.gain`.}
+    Complex:
+      description: "Complex matrices, indexed [k][row][column]."
+      type: object
+      required: [re, im]
+      properties:
+        re: &matrices {type: array, items: *matrix}
+        im: *matrices
+    Frequency:
+      description: Samples of the non-rational optimum in a design, and of your controller in an evaluation.
+      type: object
+      required: [omega, spectrum, controller, gain]
+      properties:
+        omega: {type: array, items: {type: number}}
+        spectrum: {allOf: [&complex {$ref: "#/components/schemas/Complex"}], description: "The worst-case M, p×p."}
+        factor: {allOf: [*complex], description: "A causal L with LL* = M. Not in an evaluation."}
+        controller: {allOf: [*complex], description: "From w to u, d×p."}
+        gain: {type: array, items: {type: number}, description: The largest eigenvalue of T*T.}
+    Plant:
+      description: The discrete plant that was used, with w extended by any sensor noise.
+      type: object
+      required: [A, Bu, Bw, dt]
+      properties: {A: *matrix, Bu: *matrix, Bw: *matrix, C: *matrix, Dw: *matrix, dt: *figure}
+    Poles:
+      description: Those of the closed loop, the slowest first.
+      type: object
+      required: [re, im, radius]
+      properties:
+        re: {type: array, items: {type: number}}
+        im: {type: array, items: {type: number}}
+        radius: {type: number, description: The largest magnitude.}
+    Margins:
+      description: >-
+        Balanced disk margins at the plant input. The loop stays stable when the gains of all inputs change by factors between
+        `gain_low` and `gain_high`, or their phases by up to `phase_degrees`, at once. Inputs are measured in the units that give R a unit diagonal.
+      type: object
+      required: [disk, gain_low, gain_high, phase_degrees, omega]
+      properties:
+        disk: {type: number, description: "1/‖S − I/2‖∞, for the input sensitivity S."}
+        gain_low: {type: number}
+        gain_high: *figure
+        phase_degrees: {type: number}
+        omega: {type: number, description: "Where the margin is least, in radians per step."}
+    Status: {type: string, enum: [optimal, suboptimal], description: "`optimal` if the gap is within `tolerance`. Otherwise `suboptimal`, with a warning that says why."}
+    Point:
+      description: A design at one radius.
+      type: object
+      required: [status, r, controller, cost, gamma, baselines]
+      properties:
+        status: &status {$ref: "#/components/schemas/Status"}
+        r: {type: number}
+        controller: {$ref: "#/components/schemas/Controller"}
+        K: {allOf: [*matrix], description: "For a static gain on the state: u = −Kx, as `dlqr` returns it."}
+        cost: &cost {$ref: "#/components/schemas/Cost"}
+        gamma: {type: number, nullable: true, description: "The multiplier of the radius, on the scale of T*T."}
+        baselines:
+          type: object
+          required: [h2, hinf]
+          properties:
+            h2: {$ref: "#/components/schemas/Baseline"}
+            hinf: {$ref: "#/components/schemas/Baseline"}
+        frequency: &frequency {$ref: "#/components/schemas/Frequency"}
+    FitResult:
+      type: object
+      properties:
+        epsilon: {type: number, description: The largest error on the grid.}
+        cost: {type: number, nullable: true, description: The worst case of the fit's controller.}
+    Convergence:
+      type: object
+      required: [method, iterations, history]
+      properties:
+        method: {type: string}
+        iterations: {type: integer}
+        bisections: {type: integer, description: "Steps on γ, for `fixed-point`."}
+        fit:
+          type: object
+          description: "The rational fits of `fixed-point` to a scalar spectrum, and which was kept."
+          properties:
+            order: {type: integer}
+            kept: {type: string, enum: [absolute, relative]}
+            absolute: {$ref: "#/components/schemas/FitResult"}
+            relative: {$ref: "#/components/schemas/FitResult"}
+        history: {type: array, items: {$ref: "#/components/schemas/Step"}, description: Thinned to at most 2000 steps.}
+    Step:
+      type: object
+      required: [stage, iteration, cost, gap, gamma]
+      properties:
+        stage: {type: string, enum: [optimum, controller]}
+        iteration: {type: integer}
+        cost: {type: number, nullable: true, description: "In `optimum`, at the radius that the solver has climbed to."}
+        gap: {type: number, nullable: true, description: "Relative: to the lower bound, or what a Newton step expects to gain."}
+        gamma: *figure
+        nodes: {type: integer, description: The size of the grid.}
+        order: {type: integer}
+        ratio: {type: number, description: "The paper's convergence ratio, for `fixed-point`."}
+    Design:
+      allOf:
+        - &header {$ref: "#/components/schemas/Header"}
+        - {$ref: "#/components/schemas/Point"}
+        - type: object
+          required: [gamma_hinf, poles, margins, disturbance_feedback, plant, convergence]
+          properties:
+            gamma_hinf: &level {type: number, nullable: true, description: The least peak of T*T that any controller reaches.}
+            poles: &poles {$ref: "#/components/schemas/Poles"}
+            margins: &margins {$ref: "#/components/schemas/Margins"}
+            disturbance_feedback:
+              allOf: [{$ref: "#/components/schemas/System"}]
+              description: "The same controller from w to u, for analysis. Never run it: it leaves the plant in open loop."
+            plant: &plant {$ref: "#/components/schemas/Plant"}
+            convergence: {$ref: "#/components/schemas/Convergence"}
+    Evaluation:
+      allOf:
+        - *header
+        - type: object
+          required: [r, cost, gamma, poles, margins, plant]
+          properties: {r: {type: number}, cost: *cost, gamma: *figure, poles: *poles, margins: *margins, frequency: *frequency, plant: *plant}
+    Sweep:
+      allOf:
+        - *header
+        - type: object
+          required: [status, gamma_hinf, points, plant]
+          properties:
+            status: *status
+            gamma_hinf: *level
+            points: {type: array, items: {$ref: "#/components/schemas/Point"}, description: In the order of `radii`.}
+            plant: *plant
+    Run:
+      description: One controller in a simulation.
+      type: object
+      required: [mean, standard_error, expected, x, u]
+      properties:
+        mean: {type: array, items: {type: number}, description: "At t, the cost per step over steps 0 to t, averaged over the trials."}
+        standard_error: {type: array, items: *figure}
+        expected: {type: number, nullable: true, description: "What `mean` tends to, computed, where the loop and the disturbance are stationary."}
+        x: {type: array, items: *matrix, description: "Indexed [path][step][entry]."}
+        u: *matrices
+    Simulation:
+      allOf:
+        - *header
+        - type: object
+          required: [r, steps, trials, seed, dt, disturbance, controllers, w]
+          properties:
+            r: {type: number}
+            steps: {type: integer}
+            trials: {type: integer}
+            seed: {type: integer}
+            dt: *figure
+            disturbance: {type: string, description: "`nominal`, `record`, or `worst_case_of_` and a controller's name."}
+            controllers: {type: object, additionalProperties: {$ref: "#/components/schemas/Run"}}
+            w: *matrices
+    FiniteHorizon:
+      allOf:
+        - *header
+        - type: object
+          required: [status, r, horizon, cost, total, gamma, iterations, controller, plant]
+          properties:
+            status: *status
+            r: {type: number}
+            horizon: {type: integer}
+            cost: {allOf: [*cost], description: Per step.}
+            total: {allOf: [*cost], description: Over the horizon.}
+            gamma: *figure
+            iterations: {type: integer}
+            controller:
+              type: object
+              description: "u[t] = −K[t] x[t] + the sum of G[t][s] w[s] over s ≤ t, where G[t][s] is a d×p block of G."
+              properties: {K: *matrices, G: *matrix}
+            plant: *plant
+    State: {type: string, enum: [queued, running, succeeded, failed, canceled], description: "`queued`, `running`, `succeeded`, `failed` or `canceled`."}
+    Job:
+      type: object
+      required: [id, kind, state, progress, attempts, created]
+      properties:
+        id: {type: string}
+        kind: {type: string}
+        state: {$ref: "#/components/schemas/State"}
+        progress:
+          type: object
+          properties: {stage: {type: string}, iteration: {type: integer}, gap: {type: number}}
+        attempts: {type: integer, description: More than 1 if a server died while it ran the job.}
+        created: &time {type: string, format: date-time}
+        started: *time
+        finished: *time
+    JobPage:
+      type: object
+      required: [jobs]
+      properties:
+        jobs: {type: array, items: {$ref: "#/components/schemas/Job"}}
+        next_cursor: {type: string, description: Absent on the last page.}
+    Health:
+      type: object
+      properties: {status: {type: string}, version: {type: string}}
+    Problem:
+      description: An RFC 9457 problem.
+      type: object
+      required: [type, title, status, code, detail]
+      properties:
+        type: {type: string}
+        title: {type: string}
+        status: {type: integer}
+        code: {type: string, description: "Stable, for programs."}
+        field: {type: string, description: "The offending field, such as `nominal.filter.A`, where there is one."}
+        detail: {type: string, description: The cause and the remedy.}
