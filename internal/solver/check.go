@@ -70,8 +70,8 @@ func checkCount(field, what string, count, limit int) error {
 func checkSystem(field string, s lti.System, outputs, inputs int, outputsAre, inputsAre string) error {
 	k, states := s.Order(), fmt.Sprintf("state of %s.A", field)
 	return checkShapes(
-		shape{field + ".A", s.A, k, k, states, states}, shape{field + ".B", s.B, k, inputs, states, inputsAre},
-		shape{field + ".C", s.C, outputs, k, outputsAre, states}, shape{field + ".D", s.D, outputs, inputs, outputsAre, inputsAre},
+		shape{field + ".A", s.A, k, k, states, states}, shape{field + ".D", s.D, outputs, inputs, outputsAre, inputsAre},
+		shape{field + ".B", s.B, k, inputs, states, inputsAre}, shape{field + ".C", s.C, outputs, k, outputsAre, states},
 	)
 }
 

@@ -4,9 +4,9 @@ package testkit
 import (
 	"math"
 	"math/rand/v2"
-	"testing"
 
 	"drlqr/internal/dense"
+	"drlqr/internal/lti"
 )
 
 // Seeded returns a repeatable source of random numbers.
@@ -35,29 +35,34 @@ func WithRadius(rng *rand.Rand, n int, radius float64) *dense.Matrix {
 // Rows is shorthand for a matrix literal.
 func Rows(rows ...[]float64) *dense.Matrix { return dense.FromRows(rows) }
 
-// Near fails the test unless got is within a relative tolerance of want.
-func Near(t testing.TB, name string, got, want, tolerance float64) {
-	t.Helper()
-	if !(math.Abs(got-want) <= tolerance*math.Abs(want)) {
-		t.Errorf("%s = %.12g, want %.12g within %g", name, got, want, tolerance)
+// Chain returns the request for masses joined by springs and dampers, with a force on the first and a disturbance on the last.
+func Chain(masses int) Case {
+	n := 2 * masses
+	a, bu, bw := dense.New(n, n).Put(0, masses, dense.Eye(masses)), dense.New(n, 1), dense.New(n, 1)
+	for i := range masses {
+		for j := max(i-1, 0); j <= min(i+1, masses-1); j++ {
+			stiffness := 1.0
+			if i == j {
+				stiffness = -2
+			}
+			a.Set(masses+i, j, stiffness)
+			a.Set(masses+i, masses+j, 0.1*stiffness)
+		}
 	}
+	bu.Data[masses], bw.Data[n-1] = 1, 1
+	return Case{Request: map[string]any{"time": "continuous", "dt": 0.1, "A": a.ToRows(), "Bu": bu.ToRows(), "Bw": bw.ToRows(), "r": 1.5, "N": 0}}
 }
 
-// NearMatrix fails the test unless got is within a tolerance of want, relative to want's norm.
-func NearMatrix(t testing.TB, name string, got, want *dense.Matrix, tolerance float64) {
-	t.Helper()
-	if got.Rows != want.Rows || got.Cols != want.Cols {
-		t.Fatalf("%s is %d×%d, want %d×%d", name, got.Rows, got.Cols, want.Rows, want.Cols)
+// Record returns steps rows of a filter's output under Gaussian white noise, after its start has died away.
+func Record(rng *rand.Rand, f lti.System, steps int) *dense.Matrix {
+	const warmUp = 500
+	w, state := dense.New(steps, f.Outputs()), dense.New(f.Order(), 1)
+	for t := -warmUp; t < steps; t++ {
+		noise := Gaussian(rng, f.Inputs(), 1, 1)
+		if t >= 0 {
+			copy(w.Row(t), dense.Mul(f.C, state).AddMul(1, f.D, noise).Data)
+		}
+		state = dense.Mul(f.A, state).AddMul(1, f.B, noise)
 	}
-	if miss := dense.Sub(got, want).Norm(); !(miss <= tolerance*want.Norm()) {
-		t.Errorf("%s is off by %.3g, with norm %.3g", name, miss, want.Norm())
-	}
-}
-
-// Must returns value, and panics on an error.
-func Must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
+	return w
 }

@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"runtime"
 	"testing"
+
+	"drlqr/examples"
 )
 
 // Root returns the top of the repository.
@@ -78,4 +80,13 @@ func Cases(t testing.TB, name string) []Case {
 	cases, err := LoadCases(name)
 	Need(t, "the benchmark cases in ../shared", err)
 	return cases
+}
+
+// Example returns one of the project's example requests.
+func Example(name string) Case {
+	c := Case{Name: name}
+	if err := json.Unmarshal(Must(examples.Files.ReadFile(name+".json")), &c.Request); err != nil {
+		panic(err)
+	}
+	return c
 }
