@@ -9,18 +9,21 @@ import (
 	"drlqr/internal/parallel"
 )
 
+// ErrNoPoles says that the eigenvalues of a matrix could not be computed.
+var ErrNoPoles = errors.New("the eigenvalues of a system did not converge")
+
 // Response evaluates C(zI − A)⁻¹B + D on the unit circle, from one real Schur form.
 type Response struct {
 	Poles []complex128
 	form  System // A is quasi-triangular
 }
 
-// NewResponse prepares the frequency response of s.
+// NewResponse prepares the frequency response of s, or returns ErrNoPoles.
 func NewResponse(s System) (*Response, error) {
 	s = s.Balanced()
 	t, u, poles, ok := dense.Schur(s.A)
 	if !ok {
-		return nil, errors.New("the eigenvalues of a system did not converge")
+		return nil, ErrNoPoles
 	}
 	return &Response{poles, System{t, dense.TMul(u, s.B), dense.Mul(s.C, u), s.D}}, nil
 }

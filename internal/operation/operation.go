@@ -4,11 +4,15 @@ package operation
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"slices"
 	"time"
 
+	"drlqr/internal/loop"
+	"drlqr/internal/lti"
 	"drlqr/internal/parallel"
 	"drlqr/internal/record"
+	"drlqr/internal/refusal"
 	"drlqr/internal/request"
 	"drlqr/internal/result"
 	"drlqr/internal/solver"
@@ -85,7 +89,13 @@ func (t *Task) Run(ctx context.Context, env Env) (Output, error) {
 	if env.Memory == 0 {
 		env.Memory = t.Wanted
 	}
-	return t.run(ctx, env)
+	out, err := t.run(ctx, env)
+	// A matrix equation that fails where theory says that it cannot, or a figure that overflows, is rounding.
+	_, overflowed := errors.AsType[*json.UnsupportedValueError](err)
+	if overflowed || slices.ContainsFunc([]error{lti.ErrNoPoles, lti.ErrNoSolution, lti.ErrUnstable, loop.ErrNoBound}, func(cause error) bool { return errors.Is(err, cause) }) {
+		err = refusal.New("ill_conditioned", "", "the problem cannot be solved in double precision (%v): check the units, the weights and the sample time", err)
+	}
+	return out, err
 }
 
 // computation is one run of a request.

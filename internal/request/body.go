@@ -64,6 +64,9 @@ func (o object) addPart(name string, content []byte, names []string) error {
 		return nil
 	}
 	value := bytes.TrimSpace(table.Decode(content))
+	if len(value) == 0 {
+		return unreadable("invalid_form", "the form's part %s is empty: check the file, or leave it out", table.Quote(name))
+	}
 	if bytes.HasPrefix(value, []byte("{")) {
 		var err error
 		if value, err = Document(value); err != nil {

@@ -53,6 +53,13 @@ func TestEveryWayOfWritingARequestReadsTheSame(t *testing.T) {
 	}
 }
 
+func TestAnEmptyUploadIsNotAnAbsentField(t *testing.T) {
+	empty := strings.Replace(form, "\ufeffgust\r\n1,5\r\n2\r\n-3\r\n", "", 1)
+	if _, err := request.Read(request.Synthesize, contentType(empty), []byte(empty)); err == nil || !strings.Contains(err.Error(), `"samples" is empty`) {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestAFlatListIsARowWhenThereIsOneState(t *testing.T) {
 	r := testkit.Must(request.Read(request.Evaluate, "", []byte(`{"A":0.5,"B":[1,2],"Bw":[1,2,3],"S":[0,0.1],"K":[0.1,0.2],"r":1}`)))
 	if r.D != 2 || r.P != 3 || r.Problem.S.Cols != 2 || !reflect.DeepEqual(r.Controller.D.ToRows(), [][]float64{{-0.1, 0, 0, 0}, {-0.2, 0, 0, 0}}) {

@@ -12,6 +12,8 @@ import (
 
 var (
 	comment = regexp.MustCompile(`(?m)[%#].*$`)
+	// notComment is a percentage, or a spreadsheet's error such as #DIV/0!.
+	notComment = regexp.MustCompile(`[\d.,]*\d%|#(?:N/A|[A-Z/0]+[!?]|###)`)
 	// What MATLAB, NumPy and Julia print around a matrix.
 	label     = regexp.MustCompile(`^(?:[A-Za-z_][\w.]*\s*=\s*)?(?:\d+(?:[×x]\d+|-element) [A-Za-z]+\{[^\n]*\}:\s*)?`)
 	call      = regexp.MustCompile(`(?s)^(?:np\.|numpy\.)?(?:array|matrix)\((.*\])\s*(?:,\s*dtype=[\w.]+\s*)?\)$`)
@@ -27,8 +29,8 @@ func Matrix(text string, cols int) (*dense.Matrix, error) {
 	if strings.Contains(text, "Column") {
 		return nil, errors.New("it is MATLAB's display in several blocks of columns: paste mat2str(A, 17) instead")
 	}
-	if percent := strings.IndexAny(text, "%#"); percent > 0 && strings.ContainsAny(text[percent-1:percent], "0123456789\t") {
-		return nil, fmt.Errorf("%s is not a plain real number", Quote(text[strings.LastIndexAny(text[:percent], " \t\n[,;")+1:]))
+	if cell := notComment.FindString(text); cell != "" {
+		return nil, fmt.Errorf("%s is not a plain real number", Quote(cell))
 	}
 	text = strings.Trim(comment.ReplaceAllString(text, ""), " \n")
 	text = strings.TrimRight(text[len(label.FindString(text)):], "; \n")
@@ -173,6 +175,8 @@ func (g *grid) readCells(text string, cols int) error {
 	}
 	delimiter := ""
 	switch {
+	case strings.Contains(text, `"`):
+		return eachRow(text, delimiterOf(text, cols), func(_ int, cells []string) error { return g.addRow(cells, g.here) })
 	case strings.Contains(text, "\t") && !strings.Contains(text, ";") && !strings.Contains(text, ",\t"):
 		delimiter = "\t"
 	case inside > 0 && lines > 1:

@@ -19,7 +19,7 @@ const maxLine = 1 << 16
 var (
 	clockName = regexp.MustCompile(`(?i)^(|t|k|n|#|time|timestamp|date|datetime|step|index|sample|seconds|unnamed: 0)(\s*[(\[/_].*)?$`)
 	// value matches what stands in the place of a number, readable or not.
-	value = regexp.MustCompile(`(?i)^([-+(]?[.,]?\d[-+\d.,e ')%]*|[-+]?(nan|inf|infinity)|na|#?n/a|null|none|#[a-z/0]+[!?])$`)
+	value = regexp.MustCompile(`(?i)^([-+(－]?[.,]?\p{Nd}[-+\p{Nd}.．,e ')%]*\S?|[-+]?(nan|inf|infinity)|na|#?n/a|null|none|#[a-z/0]+[!?])$`)
 )
 
 // Record reads a CSV file with a row for each step and cols columns of numbers. It skips title and header lines, and
@@ -104,6 +104,8 @@ type recordReader struct {
 	cols         int
 	header       []string
 	extra, named bool // there is one column too many, and it is known to be a clock
+	line         int  // of the last row
+	gaps         bool
 	notes        []string
 }
 
@@ -125,6 +127,10 @@ func (r *recordReader) add(line int, cells []string) error {
 			r.notes = append(r.notes, "the record's first column was taken as the time and left out; its rows must be one step apart")
 		}
 	}
+	if r.cols == 1 && r.rows > 0 && line > r.line+1 && !r.gaps {
+		r.gaps, r.notes = true, append(r.notes, fmt.Sprintf("the record has an empty line before line %d, which was skipped: fill it in if it is a missing sample", line))
+	}
+	r.line = line
 	shift := 0
 	if r.named {
 		cells, shift = cells[1:], 1

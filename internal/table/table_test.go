@@ -22,6 +22,7 @@ var pasted = []string{
 	"1;0,1\n-2;1000",
 	"1,0.1\n-2,1000",
 	"1 0.1; -2 1000",
+	"\"1\",\"0.1\"\n\"-2\",\"1000\"\n",
 }
 
 func TestMatricesAsTheyArePasted(t *testing.T) {
@@ -36,7 +37,7 @@ func TestDoubtfulMatricesAreRefused(t *testing.T) {
 	for text, says := range map[string]string{
 		"[1 2; 3]": "row 2 has 1", "[1 - 2]": `"-"`, "[1/3 2]": `"1/3"`, "[1 2]'": "closing bracket", "[1 2i]": `"2i"`, "[1,,2]": "empty",
 		"[1,5 2,5]": "decimal mark", "1,5;2,5": "decimal marks", "0,5\n1,5": "decimal marks", "1,000\t2\n3\t4": "could be", "1\t\t2": "empty",
-		"[[1 2 ... 3]]": "left out", "Columns 1 through 2\n1 2": "mat2str", "5%\t1": "5%", "[0x10]": "0x10", "[1 NaN]": "not finite", "1.5\t2,5": "same decimal mark",
+		"[[1 2 ... 3]]": "left out", "Columns 1 through 2\n1 2": "mat2str", "5%\t1": "5%", "#DIV/0!,1\n2,3": "#DIV/0!", "[0x10]": "0x10", "[1 NaN]": "not finite", "1.5\t2,5": "same decimal mark",
 	} {
 		if m, err := table.Matrix(text, 0); err == nil || !strings.Contains(err.Error(), says) {
 			t.Errorf("%q gave %v, %v", text, m, err)
@@ -64,6 +65,14 @@ func TestRecordsAsTheyAreSaved(t *testing.T) {
 	}
 	if m, _, err := table.Record("gust\n0,5\n-1,25\n", 1); err != nil || !reflect.DeepEqual(m.Data, []float64{0.5, -1.25}) {
 		t.Errorf("one column of decimal commas gave %v, %v", m, err)
+	}
+}
+
+func TestNoRowOfOneColumnIsDroppedInSilence(t *testing.T) {
+	for _, text := range []string{"gust\n１．５\n2\n", "gust\n1.5x\n2\n", "gust\n1\n\n2\n"} {
+		if m, notes, err := table.Record(text, 1); err == nil && len(notes) == 0 {
+			t.Errorf("%q gave %v", text, m)
+		}
 	}
 }
 
