@@ -64,7 +64,7 @@ func (f *figure) add(s style, count int, at func(i int) (x, y float64)) {
 }
 
 func (f *figure) svg() ([]byte, error) {
-	const width, height, legendHeight = 400, 270, 18
+	const width, height, legendHeight = 380, 260, 18
 	p := plot.New()
 	sans := func(size vg.Length) font.Font { return font.Font{Typeface: "Liberation", Variant: "Sans", Size: size} }
 	p.Title.Text, p.Title.TextStyle.Font, p.Title.Padding = f.title, sans(13), 6
@@ -77,7 +77,7 @@ func (f *figure) svg() ([]byte, error) {
 	whole.Fill(whole.Rectangle.Path())
 
 	// The legend is a row under the axes, where it hides no line.
-	text, left := p.Legend.TextStyle, vg.Length(45)
+	text, left := p.Legend.TextStyle, vg.Length(12)
 	text.Font, text.YAlign = sans(11), draw.YCenter
 	for _, l := range f.lines {
 		stroke := draw.LineStyle{Color: l.colour, Width: 1.6, Dashes: l.dashes}
@@ -87,7 +87,7 @@ func (f *figure) svg() ([]byte, error) {
 		}
 		whole.StrokeLine2(stroke, left, legendHeight/2, left+16, legendHeight/2)
 		whole.FillText(text, vg.Point{X: left + 19, Y: legendHeight / 2}, l.label)
-		left += 28 + text.Width(l.label)
+		left += 26 + 1.2*text.Width(l.label) // a viewer may substitute a wider font
 	}
 	for _, axis := range []struct {
 		*plot.Axis

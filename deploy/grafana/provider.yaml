@@ -1,0 +1,3 @@
+apiVersion: 1
+providers:
+  - {name: drlqr, type: file, options: {path: /etc/drlqr}}
