@@ -22,9 +22,9 @@ paper:
 	go run ./cmd/paper
 
 fuzz:
-	go test ./internal/request -run '^$$' -fuzz FuzzRead -fuzztime 10m
-	go test ./internal/table -run '^$$' -fuzz FuzzText -fuzztime 10m
-	go test ./internal/operation -run '^$$' -fuzz FuzzWildPlants -fuzztime 10m
+	go test ./internal/request -run '^$$' -fuzz FuzzRead -fuzztime 10m -fuzzminimizetime 1s
+	go test ./internal/table -run '^$$' -fuzz FuzzText -fuzztime 10m -fuzzminimizetime 1s
+	go test ./internal/operation -run '^$$' -fuzz FuzzWildPlants -fuzztime 10m -fuzzminimizetime 1s
 
 install:
 	$(BUILD) -o '$(BINDIR)/drlqr$(shell go env GOEXE)' ./cmd/server

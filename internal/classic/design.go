@@ -2,7 +2,6 @@ package classic
 
 import (
 	"context"
-	"errors"
 	"math"
 
 	"drlqr/internal/dense"
@@ -30,11 +29,17 @@ type Problem struct {
 
 // Central returns the central controller that keeps the loop's peak squared gain below γ, or lti.ErrNoSolution.
 func (pb Problem) Central(ctx context.Context, gamma float64) (lti.System, error) {
+	k, _, err := pb.central(ctx, gamma)
+	return k, err
+}
+
+// central also returns the game's slack, which turns singular at γ∞ unless a pole reaches the unit circle first.
+func (pb Problem) central(ctx context.Context, gamma float64) (k lti.System, slack *dense.Matrix, err error) {
 	m := pb.Model
 	n, p, _ := m.Sizes()
 	g, err := game(ctx, m, gamma, pb.Terminal)
 	if err != nil {
-		return lti.System{}, err
+		return k, nil, err
 	}
 	if pb.Pattern == Output {
 		return throughObserver(ctx, m, g, 1)
@@ -43,40 +48,15 @@ func (pb Problem) Central(ctx context.Context, gamma float64) (lti.System, error
 	if pb.Pattern == State {
 		onX, onW, measured = onX.AddMul(1, onW, g.attack), dense.New(onX.Rows, 0), m.Cy.Rows
 		if _, ok := dense.Cholesky(g.gamble, 0); !ok || !lti.Stable(m.A.Clone().AddMul(1, m.Bu, onX)) {
-			return lti.System{}, lti.ErrNoSolution
+			return k, nil, lti.ErrNoSolution
 		}
+		g.slack = g.gamble
 	}
-	k := lti.System{C: onX.SliceCols(measured, n), D: dense.Beside(onX.SliceCols(0, measured), onW)}
+	k = lti.System{C: onX.SliceCols(measured, n), D: dense.Beside(onX.SliceCols(0, measured), onW)}
 	drive := m.Bu.SliceRows(measured, n)
 	k.A = m.A.Slice(measured, n, measured, n).AddMul(1, drive, k.C)
 	k.B = dense.Beside(m.A.Slice(measured, n, 0, measured), dense.New(n-measured, onW.Cols)).AddMul(1, drive, k.D)
-	return k, nil
-}
-
-// Level brackets the least peak squared gain that any controller reaches.
-type Level struct{ Low, High float64 }
-
-// Lowest narrows a Level by bisection, to a relative width of tolerance. start is a lower bound on it.
-// If the context ends, it returns the bracket so far with the error.
-func (pb Problem) Lowest(ctx context.Context, start, tolerance float64) (Level, error) {
-	level := Level{start, math.Inf(1)}
-	for factor := 4.0; level.High > level.Low*(1+tolerance); {
-		gamma := math.Sqrt(level.Low) * math.Sqrt(level.High)
-		if math.IsInf(gamma, 1) {
-			if gamma, factor = level.Low*factor, factor*4; !(gamma < 1e40*start) {
-				return Level{start, math.Inf(1)}, lti.ErrNoSolution
-			}
-		}
-		switch _, err := pb.Central(ctx, gamma); {
-		case err == nil:
-			level.High = gamma
-		case errors.Is(err, lti.ErrNoSolution):
-			level.Low = gamma
-		default:
-			return level, err
-		}
-	}
-	return level, nil
+	return k, g.slack, nil
 }
 
 // H2 returns the controller with the least mean cost when w is a filter's output under white noise. In Full
@@ -91,7 +71,8 @@ func (pb Problem) H2(ctx context.Context, filter lti.System) (lti.System, error)
 		return lti.System{}, err
 	}
 	if pb.Pattern == Output {
-		return throughObserver(ctx, driven, g, math.Inf(1))
+		k, _, err := throughObserver(ctx, driven, g, math.Inf(1))
+		return k, err
 	}
 	// Only the filter's state ψ is unknown. It shows in w, or one step later in the part of w that moves x.
 	n, p, _ := m.Sizes()

@@ -59,7 +59,10 @@ func game(ctx context.Context, m *loop.Model, gamma float64, terminal *dense.Mat
 // observer estimates z from y, where x[t+1] = A x + B e and [y; z] = C x + D e:
 //
 //	x̂[t+1] = A x̂ + gain·(y − ŷ),   ẑ = Cz x̂ + direct·(y − ŷ).
-type observer struct{ gain, direct *dense.Matrix }
+type observer struct {
+	gain, direct *dense.Matrix
+	slack        *dense.Matrix // of the dual game
+}
 
 // observe returns the observer of s, whose first q outputs are y, that keeps the squared gain from e to
 // z − ẑ below γ. At γ = ∞ it is the Kalman filter. It is the dual of a game.
@@ -75,17 +78,17 @@ func observe(ctx context.Context, s lti.System, q int, gamma float64) (observer,
 		return observer{}, err
 	}
 	reply := dense.Scale(-1, g.reply.T())
-	return observer{reply.SliceRows(0, n), reply.SliceRows(n, reply.Rows)}, nil
+	return observer{reply.SliceRows(0, n), reply.SliceRows(n, reply.Rows), g.slack}, nil
 }
 
 // throughObserver returns the controller that reads the model's v alone, and estimates the play's reply
-// to within a squared gain of level.
-func throughObserver(ctx context.Context, m *loop.Model, g play, level float64) (lti.System, error) {
+// to within a squared gain of level. It returns the observer's slack too.
+func throughObserver(ctx context.Context, m *loop.Model, g play, level float64) (lti.System, *dense.Matrix, error) {
 	n, p, _ := m.Sizes()
 	calm, ok := dense.Whitener(g.slack)
 	effort, definite := dense.Cholesky(g.effort, 0)
 	if !ok || !definite {
-		return lti.System{}, lti.ErrNoSolution
+		return lti.System{}, nil, lti.ErrNoSolution
 	}
 	onW := g.reply.SliceCols(n, n+p)
 	a, cy := m.A.Clone().AddMul(1, m.Bw, g.attack), m.Cy.Clone().AddMul(1, m.Dy, g.attack)
@@ -95,11 +98,11 @@ func throughObserver(ctx context.Context, m *loop.Model, g play, level float64) 
 		C: dense.Stack(cy, dense.TMul(effort, cu)), D: dense.MulT(dense.Stack(m.Dy, dense.TMul(effort, onW)), calm),
 	}, cy.Rows, level)
 	if err != nil {
-		return lti.System{}, err
+		return lti.System{}, nil, err
 	}
 	k := lti.System{D: dense.TMul(dense.InvertLower(effort), o.direct)}
 	k.C = cu.AddMul(-1, k.D, cy)
 	k.A = a.AddMul(-1, o.gain, cy).AddMul(1, m.Bu, k.C)
 	k.B = o.gain.AddMul(1, m.Bu, k.D)
-	return k, nil
+	return k, o.slack, nil
 }

@@ -59,12 +59,15 @@ func (d *designer) priceHinf(ctx context.Context, r float64) {
 	d.level, _ = pb.Lowest(ctx, d.h2.nominal/d.centre.Power()*(1-levelTolerance), levelTolerance/2)
 	// Near γ∞ a controller may be too ill-conditioned to keep its promise.
 	for above := 0.0; above < 1 && ctx.Err() == nil && !math.IsInf(d.level.High, 1); above = max(100*above, levelTolerance) {
-		gamma := d.level.High * (1 + above)
-		k, err := pb.Central(ctx, gamma)
-		if err != nil {
-			continue
+		gamma, k := d.level.High*(1+above), d.level.Controller
+		if above > 0 {
+			var err error
+			if k, err = pb.Central(ctx, gamma); err != nil {
+				continue
+			}
 		}
-		reach := gamma * math.Sqrt(d.centre.Power()) / d.positive(r) / 2
+		// Its gain is nearly flat in one direction.
+		reach := gamma * math.Sqrt(d.centre.Power()/float64(d.cost.Bw.Cols)) / d.positive(r)
 		if d.hinf, _ = d.price(ctx, k.Balanced(), r, multiplier.Point{Gamma: gamma + reach, Reach: reach}); d.hinf != nil {
 			return
 		}

@@ -16,7 +16,7 @@ import (
 )
 
 // exactly is the tolerance on the distance behind a reported cost, whose error is of the order of its square.
-const exactly = 1e-6
+const exactly = 3e-5
 
 // priced is a controller of the balanced model with its costs.
 type priced struct {
@@ -40,15 +40,20 @@ func (s *setup) price(ctx context.Context, k lti.System, r float64, guess multip
 
 // at returns c priced at another radius.
 func (c priced) at(ctx context.Context, s *setup, r float64, guess multiplier.Point) (*priced, error) {
-	var err error
-	if c.worst, err = c.loop.Worst(ctx, s.centre, multiplier.Search{Radius: s.positive(r), Tolerance: exactly}, guess); err != nil {
+	worst, err := c.loop.Worst(ctx, s.centre, multiplier.Search{Radius: s.positive(r), Tolerance: exactly}, guess)
+	if err != nil {
 		return nil, err
 	}
-	if c.worstCase = c.worst.Cost; r == 0 && c.worstCase > 0 {
+	return c.with(worst, r), nil
+}
+
+// with returns c with its worst case at r.
+func (c priced) with(worst *loop.Worst, r float64) *priced {
+	if c.worst, c.worstCase = worst, worst.Cost; r == 0 && c.worstCase > 0 {
 		c.worstCase = c.nominal
 	}
 	c.nominal = min(c.nominal, c.worstCase)
-	return &c, nil
+	return &c
 }
 
 // doubt returns a warning if a second method does not confirm a controller's worst-case cost.

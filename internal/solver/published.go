@@ -57,7 +57,9 @@ func (d *designer) publishedMethod(ctx context.Context, t *tune.Tuner, o *outcom
 
 // fitSpectrum returns the better of the controllers from the absolute and the relative fit of one order.
 func (d *designer) fitSpectrum(ctx context.Context, t *tune.Tuner, o *outcome, order int) (best *tune.Candidate, fit *Fit) {
-	fit = &Fit{Order: order}
+	// A fit is priced as it comes, however slow its poles.
+	asItIs := *t
+	asItIs.Decay, fit = 0, &Fit{Order: order}
 	for _, kind := range []struct {
 		name   string
 		result *FitResult
@@ -68,7 +70,7 @@ func (d *designer) fitSpectrum(ctx context.Context, t *tune.Tuner, o *outcome, o
 		if err != nil {
 			continue
 		}
-		if c := t.Price(ctx, d.withYoula(y), o.optimum.Point); c != nil {
+		if c := asItIs.Price(ctx, d.withYoula(y), o.optimum.Point); c != nil {
 			if kind.result.Cost = c.Cost; c.Beats(best) {
 				best, fit.Kept = c, kind.name
 			}

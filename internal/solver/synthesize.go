@@ -175,9 +175,8 @@ func (d *designer) choose(ctx, improving context.Context, o *outcome) (err error
 	}
 	var finalists []*priced
 	if found != nil {
-		if tuned, err := d.price(ctx, found.Controller.Balanced(), o.r, found.Point); err == nil {
-			finalists = append(finalists, tuned)
-		}
+		tuned := priced{controller: found.Controller, loop: found.Loop, nominal: found.Loop.Nominal(d.centre)}
+		finalists = append(finalists, tuned.with(found.Worst, o.r))
 	}
 	for _, baseline := range []*priced{d.h2, d.hinf} {
 		if baseline != nil && baseline.controller.Order() <= maxOrder && (d.opts.Method == Auto || finalists == nil) {
@@ -232,7 +231,8 @@ func (d *designer) tuner(o *outcome) *tune.Tuner {
 		grid = nil
 	}
 	return &tune.Tuner{
-		Model: d.model, Centre: d.centre, Radius: d.positive(o.r), Goal: goal, Precision: tolerance / 10, Decay: decay, Grid: grid,
+		Model: d.model, ReadsState: d.model == d.cost && d.plant.Information != Output,
+		Centre: d.centre, Radius: d.positive(o.r), Goal: goal, Precision: tolerance / 10, Decay: decay, Grid: grid,
 		Observe: func(cost, gamma float64, order int) {
 			d.progress.step(Step{Cost: cost, Gap: cost/o.lower - 1, Gamma: gamma, Order: order})
 		},

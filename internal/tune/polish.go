@@ -15,9 +15,11 @@ import (
 
 // Tuner is a search for a controller.
 type Tuner struct {
-	Model  *loop.Model
-	Centre *loop.Centre
-	Radius float64
+	Model *loop.Model
+	// ReadsState says that v starts with the whole of the model's state.
+	ReadsState bool
+	Centre     *loop.Centre
+	Radius     float64
 	// Goal is the cost at which to stop, and Precision the relative differences of cost that matter.
 	Goal, Precision float64
 	// Decay is the least distance that the poles keep from the unit circle. The cost does not see a mode that
@@ -78,7 +80,7 @@ func (t *Tuner) evaluate(ctx context.Context, model *loop.Model, gain *dense.Mat
 		return nil
 	}
 	Evals++
-	if at.worst, err = closed.Worst(ctx, t.Centre, multiplier.Search{Radius: t.Radius, Tolerance: min(t.Precision, 1e-3), Ceiling: ceiling}, guess); err != nil {
+	if at.worst, err = closed.Worst(ctx, t.Centre, multiplier.Search{Radius: t.Radius, Tolerance: min(t.Precision, 1e-4), Ceiling: ceiling}, guess); err != nil {
 		return nil
 	}
 	at.merit = at.worst.Cost + t.barrier()*at.ringing.Value

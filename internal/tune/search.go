@@ -37,6 +37,12 @@ func (t *Tuner) Search(ctx context.Context, seeds []*Candidate, maxOrder int) *C
 	for _, seed := range seeds {
 		found.offer(seed)
 	}
+	if c := found[0]; c != nil && c.Cost > t.Goal && t.ReadsState && t.Model.A.Rows >= manyStates {
+		t.throughSurrogates(ctx, found, c, maxOrder)
+		if best := found.pick(t.Goal, maxOrder); best.Cost <= t.Goal {
+			return best
+		}
+	}
 	starts := maps.Clone(found)
 	// The search starts from the seed with the fewest states, and only if that leads nowhere from the next.
 	for i, order := range slices.Sorted(maps.Keys(starts)) {

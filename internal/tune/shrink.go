@@ -11,6 +11,21 @@ import (
 	"drlqr/internal/multiplier"
 )
 
+// truncate balances the covariance of some states against the form that prices them. From the singular values,
+// order chooses how many directions to keep. It returns the maps to those, at unit variance, and back; or nil.
+func truncate(covariance, value *dense.Matrix, order func(values []float64) int) (keep, rebuild *dense.Matrix) {
+	spread, price := dense.Root(covariance), dense.Root(value)
+	u, values, vt, ok := dense.SVD(dense.MulT(price, spread))
+	if !ok {
+		return nil, nil
+	}
+	scale := make([]float64, order(values))
+	for i := range scale {
+		scale[i] = 1 / max(values[i], 1e-14*values[0], 1e-300)
+	}
+	return dense.TMul(u.SliceCols(0, len(scale)), price).Scaled(scale, nil), dense.Mul(vt.SliceRows(0, len(scale)), spread).T()
+}
+
 // reductions returns two controllers with fewer states. Both keep the states that vary most in closed loop and
 // matter most to the cost. One drops the rest, and the other replaces them by their best estimate from what is left.
 func (t *Tuner) reductions(c *Candidate, order int) []lti.System {
@@ -21,7 +36,7 @@ func (t *Tuner) reductions(c *Candidate, order int) []lti.System {
 	gain, slope := here.gain, here.slope
 	d, q, m := c.Controller.Outputs(), c.Controller.Inputs(), c.Order()
 	onStates := gain.SliceCols(q, q+m)
-	value, variance := dense.Root(dense.Congruence(slope.Left, onStates)), slope.Right.Slice(q, q+m, q, q+m)
+	value, variance := dense.Congruence(slope.Left, onStates), slope.Right.Slice(q, q+m, q, q+m)
 	explained := dense.Mul(whitener(slope.Right.Slice(0, q, 0, q)), slope.Right.Slice(0, q, q, q+m))
 	var reduced []lti.System
 	for _, estimate := range []bool{true, false} {
@@ -29,17 +44,11 @@ func (t *Tuner) reductions(c *Candidate, order int) []lti.System {
 		if estimate {
 			spread = variance.Clone().AddTMul(-1, explained, explained)
 		}
-		root := dense.Root(spread)
-		u, values, vt, ok := dense.SVD(dense.MulT(value, root))
-		if !ok {
+		keep, states := truncate(spread, value, func([]float64) int { return order })
+		if keep == nil {
 			continue
 		}
-		scale := make([]float64, order)
-		for i := range scale {
-			scale[i] = 1 / max(values[i], 1e-14*values[0], 1e-300)
-		}
-		keep := dense.TMul(u.SliceCols(0, order), value).Scaled(scale, nil)
-		rebuild := dense.BlockDiag(dense.Eye(q), dense.Mul(vt.SliceRows(0, order), root).T())
+		rebuild := dense.BlockDiag(dense.Eye(q), states)
 		if estimate {
 			left := dense.BlockDiag(dense.Eye(q), keep)
 			f := whitener(dense.Congruence(slope.Right, left.T()))
