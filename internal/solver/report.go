@@ -10,15 +10,15 @@ import (
 	"drlqr/internal/youla"
 )
 
-// report turns an outcome into a Design.
-func (d *designer) report(ctx context.Context, o *outcome) (*Design, error) {
+// report turns an outcome into a Design. A brief one has no poles, margins or DisturbanceFeedback.
+func (d *designer) report(ctx context.Context, o *outcome, brief bool) (*Design, error) {
 	d.progress.enter(StageReport)
 	design := &Design{
 		Assessment: Assessment{Controller: d.toUser(o.best.controller), WorstCase: o.best.worstCase, Nominal: o.best.nominal},
 		Warnings:   slices.Clone(d.plant.Warnings),
 	}
 	d.certify(design, o)
-	if !d.brief {
+	if !brief {
 		assessment, physical, err := d.assess(ctx, o.best)
 		if err != nil {
 			return nil, err
@@ -32,11 +32,11 @@ func (d *designer) report(ctx context.Context, o *outcome) (*Design, error) {
 	if design.Hinf, err = d.reportBaseline(d.hinf); err != nil {
 		return nil, err
 	}
-	if design.Frequency, err = d.sampleOptimum(ctx, design, o); err != nil {
+	if design.Frequency, err = d.sampleOptimum(design, o); err != nil {
 		return nil, err
 	}
 	d.progress.enter(StageSetup)
-	design.Convergence, d.progress = d.progress.Convergence, newProgress(d.opts)
+	design.Convergence = d.progress.Convergence
 	return design, ctx.Err()
 }
 
@@ -114,18 +114,16 @@ func (d *designer) certify(design *Design, o *outcome) {
 }
 
 // sampleOptimum samples the non-rational optimum, or the controller's own loop where there is none.
-func (d *designer) sampleOptimum(ctx context.Context, design *Design, o *outcome) (*Frequency, error) {
+func (d *designer) sampleOptimum(design *Design, o *outcome) (*Frequency, error) {
 	omega := d.opts.Omega
 	if len(omega) == 0 {
 		return nil, nil
 	}
-	var y, factor batch.Matrix
+	y, factor := o.y, o.factor
 	switch {
 	case o.published != nil:
 		y, factor = o.published.Sample(omega)
-	case o.optimum.Cost > 0 && design.WorstCase > 0:
-		y, factor = d.grid.Sample(ctx, omega)
-	default:
+	case y.Rows == 0 || design.WorstCase == 0:
 		if design.WorstCase > 0 {
 			design.Warnings = append(design.Warnings, "the frequency samples are those of the returned controller, and their factor is not causal")
 		}

@@ -52,7 +52,7 @@ func (t *Tuner) additions(ctx context.Context, c *Candidate) (single, double add
 		return single, double
 	}
 	read := flatten(batch.Product(samples.Read, shaping), t.Grid.Weight)
-	whiten := whitener(dense.MulT(read, read).AddScaled(Kick, here.ringing.Reads(here.slope.Energy)))
+	whiten := whitener(dense.MulT(read, read).AddScaled(1, t.kicked(here)))
 	read = dense.Mul(whiten, read)
 	readT := read.T()
 	pull := dense.Mul(whitener(t.damped(here.slope, c.Cost, c.Order()).Left), flatten(batch.Product(samples.Pull, shaping), t.Grid.Weight))
@@ -67,7 +67,8 @@ func (t *Tuner) additions(ctx context.Context, c *Candidate) (single, double add
 		}
 		a, features := filtered(read, t.Grid.Omega, pole)
 		known, covariance := dense.Mul(features, readT), dense.MulT(features, features)
-		ridge := Fresh * covariance.Trace() / float64(covariance.Rows)
+		// The ridge favours a signal that is really new over a small difference of known ones.
+		ridge := 1e-3 * covariance.Trace() / float64(covariance.Rows)
 		fresh, ok := dense.Whitener(covariance.AddMul(-1, known, known.T()).AddDiag(ridge))
 		if !ok {
 			continue

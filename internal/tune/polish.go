@@ -54,8 +54,6 @@ func (t *Tuner) Price(ctx context.Context, k lti.System, guess multiplier.Point)
 	return &Candidate{k, at.worst}
 }
 
-var Evals int
-
 // point is a gain on the way, with its worst case. Its merit is its cost plus the barrier.
 type point struct {
 	gain    *dense.Matrix
@@ -66,9 +64,7 @@ type point struct {
 }
 
 // barrier returns the weight on the loop's ringing, which is about the most that it adds to the best cost.
-func (t *Tuner) barrier() float64 { return Barrier * t.Precision * t.Goal }
-
-var Barrier, Kick, Fresh = 0.5, 1e-7, 1e-3
+func (t *Tuner) barrier() float64 { return t.Precision * t.Goal / 2 }
 
 func (t *Tuner) evaluate(ctx context.Context, model *loop.Model, gain *dense.Matrix, guess multiplier.Point, ceiling float64) *point {
 	closed, err := model.CloseGain(gain)
@@ -79,7 +75,6 @@ func (t *Tuner) evaluate(ctx context.Context, model *loop.Model, gain *dense.Mat
 	if at.ringing, err = closed.Ringing(t.Model.A.Rows, t.Decay); err != nil {
 		return nil
 	}
-	Evals++
 	if at.worst, err = closed.Worst(ctx, t.Centre, multiplier.Search{Radius: t.Radius, Tolerance: min(t.Precision, 1e-4), Ceiling: ceiling}, guess); err != nil {
 		return nil
 	}
@@ -99,9 +94,13 @@ func (t *Tuner) at(c *Candidate) *point {
 func (t *Tuner) differentiate(at *point) *point {
 	at.slope = at.worst.Slope()
 	at.slope.Gradient.AddScaled(t.barrier(), at.ringing.Gradient())
-	// A signal that w does not excite must not look free to amplify.
-	at.slope.Right.AddScaled(Kick, at.ringing.Reads(at.slope.Energy))
+	at.slope.Right.AddScaled(1, t.kicked(at))
 	return at
+}
+
+// kicked stands for the barrier's curvature. With it, a signal that w does not excite does not look free to amplify.
+func (t *Tuner) kicked(at *point) *dense.Matrix {
+	return at.ringing.Reads(t.Precision * at.slope.Energy)
 }
 
 // pair is a step and the change of the gradient over it.
@@ -154,8 +153,6 @@ func (t *Tuner) Polish(ctx context.Context, c *Candidate) *Candidate {
 	return best
 }
 
-var Ridge = 1e-8
-
 // whitener returns F with F·a·Fᵀ ≈ I for a positive semidefinite a. A ridge keeps steps finite in the
 // directions that a barely sees.
 func whitener(a *dense.Matrix) *dense.Matrix {
@@ -166,7 +163,7 @@ func whitener(a *dense.Matrix) *dense.Matrix {
 			inverse[i] = 0
 		}
 	}
-	for ridge := Ridge; ridge < 1e4; ridge *= 100 {
+	for ridge := 1e-8; ridge < 1e4; ridge *= 100 {
 		if f, ok := dense.Whitener(unit.Clone().AddDiag(ridge)); ok {
 			return f.Scaled(nil, inverse)
 		}
@@ -177,17 +174,16 @@ func whitener(a *dense.Matrix) *dense.Matrix {
 // damped returns a slope with some curvature added for the rows that drive the controller's states. A
 // state that barely acts has none of its own, yet must not be changed by much more than its size in one step.
 func (t *Tuner) damped(slope loop.Slope, cost float64, order int) loop.Slope {
+	const share = 0.3 // of the way to the goal, as the price of a change by a state's own size
 	slope.Left = slope.Left.Clone()
 	for k := 1; k <= order; k++ {
 		i, j := slope.Left.Rows-k, slope.Right.Rows-k
 		if variance := slope.Right.At(j, j); variance > 0 {
-			slope.Left.Row(i)[i] += Damp * (cost - t.Goal + t.Precision*cost) / variance
+			slope.Left.Row(i)[i] += share * (cost - t.Goal + t.Precision*cost) / variance
 		}
 	}
 	return slope
 }
-
-var Damp = 0.3
 
 // direction is the two-loop recursion, around the slope's own estimate of the curvature. That estimate
 // makes the search independent of units, and makes its first step exact at radius 0.

@@ -44,6 +44,11 @@ type Solver struct {
 	radius, gentle float64 // of the latest Y, and of the first stage
 }
 
+const (
+	growth     = 4    // of the radius, from one stage to the next
+	looseShare = 0.01 // of φ: the accuracy of a stage before the last
+)
+
 // safety is how many times the two grids' difference the bound is widened by. The error usually falls
 // geometrically, but where one node carries a whole peak, doubling the grid takes off only 29% of it.
 const safety = 4
@@ -61,17 +66,13 @@ func NewSolver(form *Form, memory int64) *Solver {
 		singularities = slices.Concat(singularities, form.Centre.Poles)
 	}
 	s := &Solver{form: form, memory: memory}
-	for _, accuracy := range []float64{CoverAccuracy, 0.07, 0.3} {
+	for _, accuracy := range []float64{0.003, 0.07, 0.3} {
 		if s.poles = circle.Cover(singularities, accuracy); s.fits(slices.Concat(s.poles, s.poles)) {
 			break
 		}
 	}
 	return s
 }
-
-var CoverAccuracy = 0.003
-var Share, First, Loose, Growth = 0.15, 0.15, 0.01, 4.0
-var Debug = func(string, ...any) {}
 
 // Footprint estimates the bytes of a pair of grids whose finer one has this many nodes.
 func Footprint(nodes, p, d int) int64 {
@@ -87,7 +88,6 @@ func (s *Solver) fits(poles circle.Poles) bool {
 // Solve returns the optimum at a positive radius, to a relative accuracy. It raises the radius in stages,
 // since Newton's method needs a good start when the worst case is sharp.
 func (s *Solver) Solve(ctx context.Context, radius, accuracy float64) Optimum {
-	growth := Growth
 	if !s.fits(s.poles) {
 		return Optimum{Limit: Memory}
 	}
@@ -118,7 +118,6 @@ func (s *Solver) Solve(ctx context.Context, radius, accuracy float64) Optimum {
 // aims only at a small share of φ, which is what keeps Newton's method quick in the next.
 func (s *Solver) stage(ctx context.Context, radius, accuracy float64, last bool) Optimum {
 	const maxRounds, patience = 40, 5
-	looseShare := Loose
 	result := Optimum{Limit: Precision}
 	leastError, stalled := math.Inf(1), 0
 	for round := 0; round < maxRounds && ctx.Err() == nil; round++ {
@@ -158,7 +157,6 @@ func (s *Solver) stage(ctx context.Context, radius, accuracy float64, last bool)
 		s.best = s.fine
 		cost := s.fine.Cost(radius)
 		miss := max(math.Abs(coarse-cost), between-cost)
-		Debug("r=%.3g nodes=%d coarse=%.9g between=%.9g fine=%.9g lower=%.9g miss=%.2g target=%.2g steps=%d cg=%d reach=%.2g", radius, s.fine.grid.Size(), coarse, between, cost, lower, miss/cost, target/cost, Steps, CGs, s.fine.Reach/s.fine.Gamma)
 		if result.Cost == 0 || miss < result.Error || lower-safety*miss > result.Lower {
 			result = Optimum{s.fine.Point, cost, max(lower-safety*miss, 0), miss, Precision}
 		}
@@ -201,7 +199,7 @@ func (s *Solver) startCoarse(ctx context.Context, radius float64) bool {
 		return s.coarse.start(ctx, s.coarse.y, radius, multiplier.Point{})
 	}
 	guess := s.best.Toward(radius)
-	if radius > 1.05*s.radius && Mode&1 == 0 {
+	if radius > 1.05*s.radius {
 		s.best.predict(ctx, radius)
 	}
 	y := s.best.y
@@ -216,7 +214,7 @@ func (s *Solver) startCoarse(ctx context.Context, radius float64) bool {
 // refine adds poles where the fine grid shows that the coarse one misses the worst-case spectrum's shape,
 // or everywhere. It returns false if they would not fit.
 func (s *Solver) refine(everywhere bool) bool {
-	share := Share
+	const share = 0.15 // of the worst roughness
 	grid := s.fine.grid
 	poles := slices.Clone(s.poles)
 	if everywhere {
