@@ -6,7 +6,7 @@ linters:
     misspell:
       locale: UK
       # The spellings of Go's libraries and of the API.
-      ignore-rules: [canceled, color, gray, center, synthesize, unauthorized, authorization, artifact, license]
+      ignore-rules: [canceled, color, gray, center, synthesize, factorize, unauthorized, authorization, artifact, license]
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -14,7 +14,7 @@ import (
 // live heap of almost nothing, which would start a collection every few milliseconds. Its pages are never touched.
 var ballast []byte
 
-// sizeRuntime fits the memory budget, the garbage collector and the threads to the container or the machine.
+// sizeRuntime fits the memory budget and the garbage collector to the container or the machine.
 func sizeRuntime(s *settings) {
 	const unknownMachine = 4 << 30
 	if s.Memory == 0 {
@@ -30,11 +30,7 @@ func sizeRuntime(s *settings) {
 	if os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(s.Memory/3*4 + 32<<20)
 	}
-	ballast = make([]byte, min(s.Memory/16, 24<<20))
+	ballast = make([]byte, min(s.Memory/16, 64<<20))
 	runtime.KeepAlive(ballast)
 	parallel.SetCores(s.Workers)
-	// One thread more than the workers keeps /healthz and refusals quick while every core computes.
-	if os.Getenv("GOMAXPROCS") == "" {
-		runtime.GOMAXPROCS(s.Workers + 1)
-	}
 }

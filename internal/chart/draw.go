@@ -74,7 +74,7 @@ func (f *figure) svg() ([]byte, error) {
 	canvas := vgsvg.New(width, height)
 	whole := draw.New(canvas)
 	whole.SetColor(color.White)
-	whole.Fill(whole.Rectangle.Path())
+	whole.Fill(whole.Path())
 
 	// The legend is a row under the axes, where it hides no line.
 	text, left := p.Legend.TextStyle, vg.Length(12)

@@ -165,32 +165,32 @@ func (m *Manager) attempt(ctx context.Context, job Job, e *execution) error {
 	}
 	if err != nil {
 		// An orderly stop, or a store that failed, is not the job's doing.
-		_, _ = m.update(job.ID, func(job *Job) { job.State, job.Attempts = Queued, job.Attempts-1 }, nil)
+		_ = m.update(job.ID, func(job *Job) { job.State, job.Attempts = Queued, job.Attempts-1 }, nil)
 	}
 	log.Info().Int("status", result.Status).Dur("duration_ms", time.Since(job.Started)).AnErr("interrupted", err).Msg("job ran")
 	return err
 }
 
 // update writes to the store even while the manager stops.
-func (m *Manager) update(id string, change func(*Job), result *Result) (Job, error) {
+func (m *Manager) update(id string, change func(*Job), result *Result) error {
 	timeout := storeTimeout
 	if m.working.Err() != nil {
 		timeout = time.Second
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), timeout)
 	defer cancel()
-	return m.Store.Update(ctx, id, change, result)
+	_, err := m.Store.Update(ctx, id, change, result)
+	return err
 }
 
 func (m *Manager) finish(job Job, result Result, progress Progress) error {
 	store := func() error {
-		_, err := m.update(job.ID, func(job *Job) {
+		return m.update(job.ID, func(job *Job) {
 			job.State, job.Finished, job.Size, job.Progress = Succeeded, time.Now().UTC(), int64(len(result.Body)), progress
 			if result.Status >= 400 {
 				job.State = Failed
 			}
 		}, &result)
-		return err
 	}
 	err := store()
 	if errors.Is(err, ErrStoreFull) {

@@ -3,6 +3,7 @@ package operation_test
 import (
 	"encoding/json"
 	"math"
+	"slices"
 	"testing"
 
 	"drlqr/internal/dense"
@@ -96,7 +97,7 @@ func TestTheReturnedControllerRunsOnTheUnstableAircraft(t *testing.T) {
 		x, e, total := make([]float64, 4), make([]float64, k.Order), 0.0
 		for range steps {
 			w := []float64{rng.NormFloat64()}
-			v := append(x[:4:4], w...)
+			v := slices.Concat(x, w)
 			u := sum(apply(k.C, e, 2), apply(k.D, v, 2))
 			if total += dense.Dot(x, x) + dense.Dot(u, u); dense.Dot(x, x) > 1e4 {
 				t.Fatalf("%s: the state grew to %v", method, x)

@@ -36,7 +36,7 @@ func TestRefusalsNameTheFieldAndTheCause(t *testing.T) {
 		{"", `"A":[[0,1],[-1,0]],"B":[0,1],"Q":0,"r":1`, "unweighted_mode", "Q", "1i"},
 		{"", double + `,"r":1,"r":2`, "duplicate_field", "r", "twice"},
 		{"", double + `,"r":1,"B_u":[0,1]`, "duplicate_field", "Bu", "B_u"},
-		{"", double + `,"r":1,"tolerence":0.1`, "unknown_field", "tolerence", `"tolerance"`},
+		{"", double + `,"r":1,"tolrance":0.1`, "unknown_field", "tolrance", `"tolerance"`},
 		{"", double + `,"radius":1`, "unknown_field", "radius", `"r"`},
 		{"", double + `,"r":1,"trials":5`, "unknown_field", "trials", "/simulate"},
 		{"", double + `,"r":1,"nominal":{"covarience":1}`, "unknown_field", "nominal.covarience", `"covariance"`},

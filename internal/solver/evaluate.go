@@ -40,7 +40,7 @@ func (s *setup) price(ctx context.Context, k lti.System, r float64, guess multip
 
 // at returns c priced at another radius.
 func (c priced) at(ctx context.Context, s *setup, r float64, guess multiplier.Point) (*priced, error) {
-	worst, err := c.loop.Worst(ctx, s.centre, multiplier.Search{Radius: s.positive(r), Tolerance: exactly}, guess)
+	worst, err := c.loop.Worst(ctx, s.centre, multiplier.Search{Radius: s.positive(r), Tolerance: s.precision}, guess)
 	if err != nil {
 		return nil, err
 	}
@@ -130,6 +130,8 @@ func priceUsers(ctx context.Context, pl *Plant, r float64, k lti.System) (*setup
 		return nil, nil, err
 	}
 	k = s.fromUser(k)
+	// The worst-case spectrum is only as good as the distance.
+	s.precision = exactly / 1000
 	c, err := s.price(ctx, k, r, multiplier.Point{})
 	switch {
 	case errors.Is(err, lti.ErrUnstable):

@@ -21,6 +21,8 @@ type setup struct {
 	cost   *loop.Model
 	model  *loop.Model // of the objective: cost, or that of the regret
 	centre *loop.Centre
+	// precision is the tolerance on the distance of a worst case.
+	precision float64
 
 	// The LQR law is u = −Kx − Kw·w, and unit·H·unitᵀ = I.
 	lqr      lti.Solution
@@ -47,7 +49,7 @@ func newSetup(ctx context.Context, pl *Plant) (*setup, error) {
 		t[i] = math.Ldexp(t[i], exponent)
 	}
 	inverse, both := dense.Reciprocals(t), slices.Concat(t, ones(d))
-	s := &setup{plant: pl, reads: ones(pl.Cy.Rows), weight: pl.Weight.Scaled(both, both)}
+	s := &setup{plant: pl, precision: exactly, reads: ones(pl.Cy.Rows), weight: pl.Weight.Scaled(both, both)}
 	if pl.Information != Output {
 		copy(s.reads, t)
 	}

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"math"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -128,11 +129,8 @@ func (n *numbers) add(cell string, where func() string) error {
 }
 
 func (n *numbers) result() ([]float64, error) {
-	switch {
-	case n.failure[0] != nil:
-		return n.values[1], nil
-	case n.failure[1] == nil && n.ambiguous != nil:
+	if n.failure == [2]error{} && n.ambiguous != nil {
 		return nil, n.ambiguous
 	}
-	return n.values[0], nil
+	return n.values[slices.Index(n.failure[:], nil)], nil
 }

@@ -2,7 +2,6 @@ package tune
 
 import (
 	"context"
-	"math"
 
 	"drlqr/internal/dense"
 	"drlqr/internal/loop"
@@ -51,8 +50,8 @@ func (t *Tuner) surrogate(c *Candidate, share float64) (*Tuner, func(lti.System)
 	spread := slope.Right.Slice(0, n, 0, n).AddScaled((c.Cost-t.Goal)/float64(d), powers.Covariance(dense.MulT(nudge, nudge)))
 	keep, rebuild := truncate(spread, powers.CostToGo(l.Weight.Slice(0, n, 0, n)), func(values []float64) int {
 		order := len(values)
-		for rest := share * dense.Dot(values, values); order > 1 && rest >= math.Pow(values[order-1], 2); order-- {
-			rest -= math.Pow(values[order-1], 2)
+		for rest := share * dense.Dot(values, values); order > 1 && rest >= values[order-1]*values[order-1]; order-- {
+			rest -= values[order-1] * values[order-1]
 		}
 		return order
 	})

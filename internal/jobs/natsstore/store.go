@@ -125,7 +125,8 @@ func (s *Store) All(ctx context.Context) (all []jobs.Job, err error) {
 	}
 	defer func() {
 		go func() {
-			for range watcher.Updates() { //nolint:revive // drained, so that the watcher can stop
+			for range watcher.Updates() {
+				continue // drained, so that the watcher can stop
 			}
 		}()
 		_ = watcher.Stop() // the listing is whole either way
