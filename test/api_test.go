@@ -126,7 +126,7 @@ func TestProgressStreamsUntilTheJobIsCanceled(t *testing.T) {
 	s := start(t)
 	job := s.submit("/simulate", endless)
 	s.refused(409, "not_finished", "GET", job+"/result", nil)
-	stream, err := s.Client.Do(testkit.Must(http.NewRequestWithContext(t.Context(), "GET", s.URL+job+"/events", nil)))
+	stream, err := s.Client.Do(testkit.Must(http.NewRequestWithContext(t.Context(), http.MethodGet, s.URL+job+"/events", nil)))
 	if err != nil {
 		t.Fatal(err)
 	}

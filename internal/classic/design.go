@@ -100,19 +100,13 @@ func (pb Problem) H2(ctx context.Context, filter lti.System) (lti.System, error)
 	return lti.System{A: a.AddMul(-1, drive, onPsi), B: b, C: onPsi, D: direct}, nil
 }
 
-// RowSpace returns an orthonormal basis of the row space of b, as rows, and the map that takes b·w to basis·w.
+// RowSpace returns an orthonormal basis of the row space of a balanced b, as rows, and the map that takes b·w to basis·w.
 func RowSpace(b *dense.Matrix) (basis, unmix *dense.Matrix) {
-	const rounding = 1e-14
-	units := make([]float64, b.Rows)
-	for i := range units {
-		if size := math.Sqrt(dense.Dot(b.Row(i), b.Row(i))); size > 0 {
-			units[i] = 1 / size
-		}
-	}
-	u, values, vt, _ := dense.SVD(b.Scaled(units, nil))
+	const rounding = 1e-11 // what sampling leaves of an exact zero, with room to spare
+	u, values, vt, _ := dense.SVD(b)
 	rank := 0
 	for rank < len(values) && values[rank] > rounding*values[0] {
 		rank++
 	}
-	return vt.SliceRows(0, rank), u.SliceCols(0, rank).T().Scaled(dense.Reciprocals(values[:rank]), units)
+	return vt.SliceRows(0, rank), u.SliceCols(0, rank).T().Scaled(dense.Reciprocals(values[:rank]), nil)
 }

@@ -259,6 +259,17 @@ func TestAnUnexcitedModeStaysDampedAndGainsStayModest(t *testing.T) {
 	}
 }
 
+// Sampling leaves rounding where Bw has a zero row, and the controller must not read w from that.
+func TestRoundingInBwIsNotInformation(t *testing.T) {
+	pb := solver.Problem{
+		A: dense.Diag(0.9, 0.5), Bu: dense.Eye(2), Bw: testkit.Rows([]float64{1, 1}, []float64{1e-18, -3e-18}), Information: solver.State,
+		Filter: &lti.System{A: dense.Diag(0.8, 0.1), B: dense.Eye(2), C: dense.Diag(0.5, 0.5), D: dense.Eye(2)},
+	}
+	got := solved(t, pb, 0)
+	pb.Bw = testkit.Rows([]float64{1, 1}, []float64{0, 0})
+	testkit.Near(t, "cost", got.WorstCase, solved(t, pb, 0).WorstCase, 1e-9)
+}
+
 // One node of each grid carries the whole peak here, so the two differ by less than their error.
 func TestTheBoundHoldsAtAPeakThatNoControllerCanLower(t *testing.T) {
 	for _, pole := range []float64{0.5, 0.9, 0.99, -0.9} {

@@ -29,6 +29,8 @@ type Tuner struct {
 	Grid *circle.Grid
 	// Observe, if set, is called after each step.
 	Observe func(cost, gamma float64, order int)
+
+	patient bool
 }
 
 // Candidate is a stabilising controller with its worst case.
@@ -112,10 +114,14 @@ type pair struct {
 // Polish improves all of a controller's matrices by limited-memory BFGS, until it meets the goal or stalls.
 func (t *Tuner) Polish(ctx context.Context, c *Candidate) *Candidate {
 	const (
-		maxSteps, memory = 600, 60
+		maxSteps, memory = 1500, 60
 		// It stalls when the last window of steps has covered less than this share of the way still to go.
-		window, share = 12, 0.08
+		shortWindow, share = 12, 0.08
 	)
+	window := shortWindow
+	if t.patient {
+		window *= 8
+	}
 	if c == nil || c.Cost <= t.Goal {
 		return c
 	}

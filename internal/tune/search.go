@@ -44,10 +44,21 @@ func (t *Tuner) Search(ctx context.Context, seeds []*Candidate, maxOrder int) *C
 		}
 	}
 	starts := maps.Clone(found)
-	// The search starts from the seed with the fewest states, and only if that leads nowhere from the next.
+	t.explore(ctx, found, starts, maxOrder)
+	// Where a quick search has failed, the descent is ill-conditioned, and is given longer to learn its curvature.
+	if best := found.pick(t.Goal, maxOrder); best != nil && best.Cost > t.Goal && t.Model.A.Rows < manyStates {
+		patient := *t
+		patient.patient = true
+		patient.explore(ctx, found, starts, maxOrder)
+	}
+	return found.pick(t.Goal, maxOrder)
+}
+
+// explore searches from the start with the fewest states, and only if that leads nowhere from the next.
+func (t *Tuner) explore(ctx context.Context, found, starts pool, maxOrder int) {
 	for i, order := range slices.Sorted(maps.Keys(starts)) {
 		if best := found.pick(t.Goal, maxOrder); i > 0 && best != nil && (order > maxOrder || best.Cost <= t.Goal) {
-			break
+			return
 		}
 		start := t.Polish(ctx, starts[order])
 		found.offer(start)
@@ -58,7 +69,6 @@ func (t *Tuner) Search(ctx context.Context, seeds []*Candidate, maxOrder int) *C
 			t.ascend(ctx, found, start, maxOrder)
 		}
 	}
-	return found.pick(t.Goal, maxOrder)
 }
 
 // descend takes states away while the goal is met, and on down to maxOrder if it is lower.
