@@ -59,7 +59,7 @@ func Solve(ctx context.Context, form *youla.Form, opts Options) *Solution {
 	low, high := 0.0, ratio*(2+ratio)
 	for excess := ratio; r.bisections < maxBisections && ctx.Err() == nil; r.bisections++ {
 		distance := r.converge(ctx, opts.GammaHinf*(1+excess))
-		if r.best.Cost <= r.lower*(1+opts.Gap) {
+		if r.best.Cost <= r.lower*(1+opts.Gap) || high < low*(1+opts.Gap) {
 			break
 		}
 		if distance > opts.Radius {
@@ -79,7 +79,8 @@ func Solve(ctx context.Context, form *youla.Form, opts Options) *Solution {
 
 // converge iterates at one γ until the bounds for that γ meet, and returns the distance of the spectrum.
 func (r *run) converge(ctx context.Context, gamma float64) (distance float64) {
-	const maxSteps, stalled = 200_000, 1e-13
+	const maxSteps, stalled, patience = 200_000, 1e-11, 100
+	leastMove, leastStep := math.Inf(1), 0
 	r.lastMove = 0
 	for step := 0; step < maxSteps && ctx.Err() == nil; step++ {
 		ratio, ok := r.step(ctx, gamma)
@@ -89,8 +90,12 @@ func (r *run) converge(ctx context.Context, gamma float64) (distance float64) {
 		s := r.spectrum()
 		scale := s.scaleTo(distance, r.Radius)
 		r.lower = max(r.lower, scale*scale*s.cost)
+		if r.lastMove < 0.999*leastMove {
+			leastMove, leastStep = r.lastMove, step
+		}
+		// On a grid that is too coarse, the factorisation's error keeps the bounds apart, and the steps stop shrinking.
+		done := r.lastMove <= stalled*math.Sqrt(s.power) || step > 2*leastStep+patience
 		// The bounds on the cost take longer than a step, so they are brought up to date now and then.
-		done := r.lastMove <= stalled*math.Sqrt(s.power)
 		if step%4 == 0 || done {
 			done = r.settled(ctx, gamma, distance, s, scale) || done
 		}

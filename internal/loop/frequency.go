@@ -18,25 +18,22 @@ type Samples struct {
 func (l *Loop) Sample(omega []float64, detail bool) (Samples, error) {
 	m := l.model
 	n, p, d := m.Sizes()
-	// all maps the state and the inputs to [x; w; u].
-	all, b := dense.Stack(dense.Eye(n+p), l.Input), l.B
+	// The outputs, as functions of [x; w] and in detail of the added signal: [x; w], their weighted form, and u.
+	b, outputs := l.B, dense.Stack(dense.Eye(n+p), l.Weight, l.Input)
 	if detail {
-		all, b = dense.Beside(all, dense.Stack(dense.New(n+p, d), dense.Eye(d))), dense.Beside(b, m.Bu)
-	}
-	outputs := dense.Stack(all, dense.Mul(m.Weight, all))
-	if detail {
-		outputs = dense.Stack(outputs, dense.Beside(m.Cy, m.Dy, dense.New(m.Cy.Rows, d)))
+		b, outputs = dense.Beside(b, m.Bu), dense.Stack(outputs, l.pull(), dense.Beside(m.Cy, m.Dy))
+		outputs = dense.Beside(outputs, dense.New(outputs.Rows, d))
 	}
 	response, err := lti.NewResponse(lti.System{A: l.A, B: b, C: outputs.SliceCols(0, n), D: outputs.SliceCols(n, outputs.Cols)})
 	if err != nil {
 		return Samples{}, err
 	}
-	size := n + p + d
-	parts := response.Reduce(omega, func(_ []float64, y batch.Matrix) []batch.Matrix {
-		weighted := y.Slice(size, 2*size, 0, p)
-		parts := []batch.Matrix{batch.Product(y.Slice(0, size, 0, p).H(), weighted), y.Slice(n+p, size, 0, p).Clone()}
+	size := n + p
+	parts := response.Reduce(omega, func(y batch.Matrix) []batch.Matrix {
+		weighted, rest := y.Slice(size, 2*size, 0, p), y.Slice(2*size, y.Rows, 0, p)
+		parts := []batch.Matrix{batch.Product(y.Slice(0, size, 0, p).H(), weighted), rest.Slice(0, d, 0, p).Clone()}
 		if detail {
-			parts = append(parts, y.Slice(2*size, y.Rows, 0, p).Clone(), batch.Product(y.Slice(0, size, p, p+d).H(), weighted))
+			parts = append(parts, rest.Slice(2*d, rest.Rows, 0, p).Clone(), rest.Slice(d, 2*d, 0, p).Clone().AddMul(1, y.Slice(0, size, p, p+d).H(), weighted))
 		}
 		return parts
 	})

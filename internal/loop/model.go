@@ -13,6 +13,9 @@ type Model struct {
 	Cy, Dy    *dense.Matrix
 	// Weight is the step cost as a form in [x; w; u]. It may be indefinite, if the mean cost never is.
 	Weight *dense.Matrix
+	// Law, if set, completes the square: the step cost is Rest, a form in [x; w], plus the weighted square of
+	// u + Law·[x; w]. A cost far below the size of Weight's entries keeps its digits that way.
+	Law, Rest *dense.Matrix
 	// Negligible is the cost under unit white noise that cannot be told from zero.
 	Negligible float64
 }
@@ -26,15 +29,20 @@ func (m *Model) WithStates(order int) *Model {
 	if order == 0 {
 		return m
 	}
-	n, p, d := m.Sizes()
-	weight := dense.New(n+p+d+2*order, n+p+d+2*order).
-		Put(0, 0, m.Weight.Slice(0, n, 0, n)).Put(0, n+order, m.Weight.Slice(0, n, n, n+p+d)).
-		Put(n+order, 0, m.Weight.Slice(n, n+p+d, 0, n)).Put(n+order, n+order, m.Weight.Slice(n, n+p+d, n, n+p+d))
-	return &Model{
+	n, p, _ := m.Sizes()
+	// widen makes room for e after x, among a matrix's columns.
+	widen := func(a *dense.Matrix) *dense.Matrix {
+		return dense.Beside(a.SliceCols(0, n), dense.New(a.Rows, order), a.SliceCols(n, a.Cols))
+	}
+	with := &Model{
 		A: dense.BlockDiag(m.A, dense.New(order, order)), Bw: dense.Stack(m.Bw, dense.New(order, p)), Bu: dense.BlockDiag(m.Bu, dense.Eye(order)),
 		Cy: dense.BlockDiag(m.Cy, dense.Eye(order)), Dy: dense.Stack(m.Dy, dense.New(order, p)),
-		Weight: weight, Negligible: m.Negligible,
+		Weight: dense.BlockDiag(widen(widen(m.Weight).T()), dense.New(order, order)), Negligible: m.Negligible,
 	}
+	if m.Law != nil {
+		with.Law, with.Rest = dense.Stack(widen(m.Law), dense.New(order, n+order+p)), widen(widen(m.Rest).T())
+	}
+	return with
 }
 
 // Driven returns the model whose disturbance is the input of a filter that makes w. The filter's states come last.
@@ -77,6 +85,10 @@ func (m *Model) Connect(gain *dense.Matrix) *Loop {
 	n, p, _ := m.Sizes()
 	onState, onDisturbance := dense.Mul(gain, m.Cy), dense.Mul(gain, m.Dy)
 	l := &Loop{A: m.A.Clone().AddMul(1, m.Bu, onState), B: m.Bw.Clone().AddMul(1, m.Bu, onDisturbance), Input: dense.Beside(onState, onDisturbance), model: m}
+	if size := m.Weight.Rows; m.Law != nil {
+		l.Weight = dense.Congruence(m.Weight.Slice(n+p, size, n+p, size), dense.Add(l.Input, m.Law)).AddScaled(1, m.Rest)
+		return l
+	}
 	l.Weight = m.Weight.Slice(0, n+p, 0, n+p).AddTMul(1, l.Input, l.pull()).AddMul(1, m.Weight.Slice(0, n+p, n+p, m.Weight.Cols), l.Input).Symmetrize()
 	return l
 }

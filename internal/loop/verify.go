@@ -12,16 +12,26 @@ import (
 	"drlqr/internal/multiplier"
 )
 
+// Poles returns the poles of the worst-case disturbance's spectrum that are inside the unit circle, or lti.ErrNoPoles.
+func (w *Worst) Poles() ([]complex128, error) {
+	_, _, poles, ok := dense.Schur(lti.System{A: w.riccati.Closed, B: w.Loop.B, C: w.riccati.K}.Balanced().A)
+	_, _, nominal, nominalOK := dense.Schur(w.centre.Filter.A)
+	if !ok || !nominalOK {
+		return nil, lti.ErrNoPoles
+	}
+	return slices.Concat(poles, nominal), nil
+}
+
 // Recount computes a worst-case cost again by another method, so that rounding error in either shows. It
 // integrates over frequency, on nodes that are exact for a rational function with the worst case's poles.
 // It returns NaN if that fails.
 func (w *Worst) Recount(ctx context.Context, search multiplier.Search) float64 {
 	filter, err := lti.NewResponse(w.centre.Filter)
-	_, _, poles, ok := dense.Schur(lti.System{A: w.riccati.Closed, B: w.Loop.B, C: w.riccati.K}.Balanced().A)
-	if err != nil || !ok {
+	poles, polesErr := w.Poles()
+	if err != nil || polesErr != nil {
 		return math.NaN()
 	}
-	grid := circle.Exact(slices.Concat(poles, filter.Poles))
+	grid := circle.Exact(poles)
 	p := w.Loop.B.Cols
 	inverse := batch.New(p, p, len(grid.Omega))
 	samples, err := w.Loop.Sample(grid.Omega, false)

@@ -114,16 +114,16 @@ func invert(z complex128) complex128 {
 
 // Reduce applies f to the response at a few frequencies at a time, so that a large response is never held
 // whole, and returns f's results joined. Each result must have the same shape in every call.
-func (r *Response) Reduce(omega []float64, f func(omega []float64, y batch.Matrix) []batch.Matrix) []batch.Matrix {
+func (r *Response) Reduce(omega []float64, f func(y batch.Matrix) []batch.Matrix) []batch.Matrix {
 	const floats = 1 << 19
 	step := batch.Lanes * max(2, floats/(batch.Width*r.form.Outputs()*r.form.Inputs()))
 	if len(omega) <= step {
-		return f(omega, r.At(omega))
+		return f(r.At(omega))
 	}
 	var joined []batch.Matrix
 	for first := 0; first < len(omega); first += step {
 		some := omega[first:min(first+step, len(omega))]
-		for i, part := range f(some, r.At(some)) {
+		for i, part := range f(r.At(some)) {
 			if first == 0 {
 				joined = append(joined, batch.New(part.Rows, part.Cols, len(omega)))
 			}

@@ -86,13 +86,9 @@ func (d *designer) tuner(o *outcome) *tune.Tuner {
 	}
 	// The slowest mode may be about a hundred times slower than in the nominal design.
 	decay := 0.2 / max(d.h2.loop.Horizon(), 256)
-	grid := o.grid
-	if n, p, _ := d.model.Sizes(); grid != nil && tune.Footprint(n, p, grid.Size()) > d.opts.Memory {
-		grid = nil
-	}
 	return &tune.Tuner{
 		Model: d.model, ReadsState: d.model == d.cost && d.plant.Information != Output,
-		Centre: d.centre, Radius: d.positive(o.r), Goal: goal, Precision: tolerance / 10, Decay: decay, Grid: grid,
+		Centre: d.centre, Radius: d.positive(o.r), Goal: goal, Precision: tolerance / 10, Decay: decay, Memory: d.opts.Memory,
 		Observe: func(cost, gamma float64, order int) {
 			d.progress.step(Step{Cost: cost, Gap: cost/o.lower - 1, Gamma: gamma, Order: order})
 		},

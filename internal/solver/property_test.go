@@ -270,6 +270,30 @@ func TestRoundingInBwIsNotInformation(t *testing.T) {
 	testkit.Near(t, "cost", got.WorstCase, solved(t, pb, 0).WorstCase, 1e-9)
 }
 
+// The top of this peak lies between the nodes, and the nearest node is in both grids.
+func TestAPeakBetweenNodesIsFound(t *testing.T) {
+	for k := range 12 {
+		pb := solver.Problem{Time: solver.Continuous, Dt: 0.05, A: testkit.Rows([]float64{0, 1}, []float64{-100 - 7*float64(k), -0.04}), Bu: dense.New(2, 1), Bw: testkit.Rows([]float64{0}, []float64{1})}
+		d := solved(t, pb, 1000)
+		testkit.Near(t, "optimum", d.Optimal, d.H2.WorstCase, 5e-5)
+	}
+}
+
+// With cheap control the regret is proportional to R², far below the rounding of the cost's own terms.
+func TestATinyRegretKeepsItsDigits(t *testing.T) {
+	pb := solver.Problem{A: testkit.Rows([]float64{1, 0.1}, []float64{0, 1}), Bu: testkit.Rows([]float64{0.005}, []float64{0.1}), Objective: solver.Regret}
+	pb.Bw, pb.R = pb.Bu, dense.Diag(1e-9)
+	want := solved(t, pb, 1).Optimal
+	pb.R = dense.Diag(1e-10)
+	testkit.Near(t, "regret", solved(t, pb, 1).Optimal, want/100, 1e-4)
+}
+
+func TestIdenticalChannelsEachGetTheirState(t *testing.T) {
+	if d := design(t, solver.Problem{A: dense.Eye(3), Bu: dense.Eye(3)}, 1, solver.Options{Tolerance: 1e-6}); !d.Solved {
+		t.Error(d.Warnings)
+	}
+}
+
 // One node of each grid carries the whole peak here, so the two differ by less than their error.
 func TestTheBoundHoldsAtAPeakThatNoControllerCanLower(t *testing.T) {
 	for _, pole := range []float64{0.5, 0.9, 0.99, -0.9} {

@@ -24,7 +24,9 @@ func (d *designer) publishedMethod(ctx context.Context, t *tune.Tuner, o *outcom
 	}
 	// The steps so far were those of the lower bound, which is not this method's.
 	d.progress.History, d.progress.Iterations = nil, 0
-	o.published = fixedpoint.Solve(ctx, d.youlaForm, fixedpoint.Options{
+	limited, stop := d.share(ctx)
+	defer stop()
+	o.published = fixedpoint.Solve(limited, d.youlaForm, fixedpoint.Options{
 		Size: d.opts.GridSize, Radius: t.Radius, GammaHinf: d.level.Low, Gap: gapShare * d.opts.Tolerance,
 		Observe: func(s fixedpoint.Step) {
 			d.progress.Bisections = s.Bisections

@@ -86,7 +86,7 @@ func (d *designer) certify(design *Design, o *outcome) {
 	design.Optimal, settled = min(max(optimal, lower), cost), settled || design.Gap <= tolerance/10
 	coarse := false
 	if p := o.published; p != nil {
-		coarse = math.Abs(p.Cost/design.Optimal-1) > tolerance/20
+		coarse = math.Abs(p.Cost/design.Optimal-1) > tolerance*(0.1-gridShare)
 		design.Optimal, design.Gamma = min(max(p.Cost, lower), cost), p.Gamma
 	}
 	if design.Solved = settled && !coarse && o.doubt == "" && design.Gap <= tolerance; design.Solved {

@@ -99,7 +99,7 @@ func (s *setup) solveLQR(ctx context.Context) error {
 //
 // The model keeps ξ − ZPx as its extra state, which w does not drive.
 func (s *setup) regret() (*loop.Model, error) {
-	const rounding = 1e-15
+	const rounding = 1e-26 // the square of a hundred units of rounding
 	m, lqr := s.cost, s.lqr
 	n, p, d := m.Sizes()
 	powers, err := lti.Squares(lqr.Closed)
@@ -110,13 +110,13 @@ func (s *setup) regret() (*loop.Model, error) {
 	z := powers.Covariance(dense.TMul(reach, reach))
 	zp, lead := dense.Mul(z, lqr.X), dense.TMul(lqr.Closed, dense.Mul(lqr.X, m.Bw))
 	cross := dense.TMul(lead, dense.Beside(zp, dense.Eye(n)))
-	weight := dense.Congruence(lqr.H, dense.Beside(lqr.K, dense.New(d, n), s.kw, dense.Eye(d)))
-	weight.AddScaled(1, dense.BlockDiag(dense.Blocks(dense.New(2*n, 2*n), cross.T(), cross, dense.Congruence(z, lead)), dense.New(d, d)))
+	law, rest := dense.Beside(lqr.K, dense.New(d, n), s.kw), dense.Blocks(dense.New(2*n, 2*n), cross.T(), cross, dense.Congruence(z, lead))
+	weight := dense.Congruence(lqr.H, dense.Beside(law, dense.Eye(d))).AddScaled(1, dense.BlockDiag(rest, dense.New(d, d)))
 	return &loop.Model{
 		A:  dense.BlockDiag(m.A, lqr.Closed).Put(n, 0, dense.Mul(lqr.Closed, zp).AddMul(1, m.Bu, lqr.K).AddMul(-1, zp, m.A)),
 		Bw: dense.Stack(m.Bw, dense.New(n, p)), Bu: dense.Stack(m.Bu, m.Bu.Clone().AddMul(-1, zp, m.Bu)),
 		Cy: dense.Beside(m.Cy, dense.New(m.Cy.Rows, n)), Dy: m.Dy,
-		Weight: weight, Negligible: rounding * dense.Congruence(lqr.X, m.Bw).Trace(),
+		Weight: weight, Law: law, Rest: rest, Negligible: rounding * dense.Congruence(lqr.X, m.Bw).Trace(),
 	}, nil
 }
 

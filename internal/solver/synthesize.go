@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"drlqr/internal/batch"
-	"drlqr/internal/circle"
 	"drlqr/internal/fixedpoint"
 	"drlqr/internal/lti"
 	"drlqr/internal/parallel"
@@ -124,7 +123,6 @@ type outcome struct {
 	r         float64
 	optimum   youla.Optimum
 	lower     float64
-	grid      *circle.Grid
 	y, factor batch.Matrix // of the optimum, at Options.Omega
 	published *fixedpoint.Solution
 	central   lti.System // the seed
@@ -143,14 +141,10 @@ func (d *designer) bound(ctx, improving context.Context, o *outcome) (err error)
 		if o.r == 0 && len(d.opts.Omega) == 0 {
 			return
 		}
-		// The search for a controller needs its share of the time.
-		limited, stop := improving, func() {}
-		if deadline := d.opts.Deadline; !deadline.IsZero() {
-			limited, stop = context.WithTimeout(improving, time.Until(deadline)*2/3)
-		}
+		limited, stop := d.share(improving)
 		defer stop()
 		o.optimum = d.grid.Solve(limited, d.positive(o.r), gridShare*d.opts.Tolerance)
-		if o.grid = d.grid.Grid(); o.optimum.Cost > 0 && len(d.opts.Omega) > 0 && d.opts.Method == Auto {
+		if o.optimum.Cost > 0 && len(d.opts.Omega) > 0 && d.opts.Method == Auto {
 			o.y, o.factor = d.grid.Sample(ctx, d.opts.Omega)
 		}
 	}, func() {
@@ -169,4 +163,12 @@ func (d *designer) bound(ctx, improving context.Context, o *outcome) (err error)
 		o.lower = max(o.optimum.Lower, min(o.lower, o.optimum.Cost))
 	}
 	return nil
+}
+
+// share gives a stage two thirds of the time that is left, since the search for a controller needs some too.
+func (d *designer) share(ctx context.Context) (context.Context, context.CancelFunc) {
+	if d.opts.Deadline.IsZero() {
+		return ctx, func() {}
+	}
+	return context.WithTimeout(ctx, time.Until(d.opts.Deadline)*2/3)
 }

@@ -13,9 +13,6 @@ import (
 	"drlqr/internal/lti"
 )
 
-// Footprint estimates the bytes that the choice of a new state needs on a grid.
-func Footprint(n, p, nodes int) int64 { return 8 * 16 * int64(n+p) * int64(p) * int64(nodes) }
-
 // addition is one or two new states, driven by what the controller reads and has.
 type addition struct {
 	a, b *dense.Matrix
@@ -40,32 +37,30 @@ func (t *Tuner) with(ctx context.Context, c *Candidate, add addition) *Candidate
 // those signals do unfiltered.
 func (t *Tuner) additions(ctx context.Context, c *Candidate) (single, double addition) {
 	here := t.at(c)
-	if here == nil {
+	trials, grid := t.trialPoles(c)
+	if here == nil || grid == nil {
 		return single, double
 	}
-	samples, err := c.Loop.Sample(t.Grid.Omega, true)
+	samples, err := c.Loop.Sample(grid.Omega, true)
 	if err != nil {
 		return single, double
 	}
-	shaping, err := c.Shaping(t.Grid.Omega)
+	shaping, err := c.Shaping(grid.Omega)
 	if err != nil {
 		return single, double
 	}
-	read := flatten(batch.Product(samples.Read, shaping), t.Grid.Weight)
+	read := flatten(batch.Product(samples.Read, shaping), grid.Weight)
 	whiten := whitener(dense.MulT(read, read).AddScaled(1, t.kicked(here)))
 	read = dense.Mul(whiten, read)
 	readT := read.T()
-	pull := dense.Mul(whitener(t.damped(here.slope, c.Cost, c.Order()).Left), flatten(batch.Product(samples.Pull, shaping), t.Grid.Weight))
+	pull := dense.Mul(whitener(t.damped(here.slope, c.Cost, c.Order()).Left), flatten(batch.Product(samples.Pull, shaping), grid.Weight))
 	pullT := pull.AddMul(-1, dense.Mul(pull, readT), read).T()
 
-	for _, pole := range trialPoles(t.Grid, batch.Inners(make([]float64, shaping.Points()), shaping, shaping)) {
+	for _, pole := range trials {
 		if ctx.Err() != nil {
 			break
 		}
-		if cmplx.Abs(pole) > 1-4*t.Decay {
-			continue
-		}
-		a, features := filtered(read, t.Grid.Omega, pole)
+		a, features := filtered(read, grid.Omega, pole)
 		known, covariance := dense.Mul(features, readT), dense.MulT(features, features)
 		// The ridge favours a signal that is really new over a small difference of known ones.
 		ridge := 1e-3 * covariance.Trace() / float64(covariance.Rows)
@@ -127,30 +122,42 @@ func filtered(rows *dense.Matrix, omega []float64, pole complex128) (a, features
 	return a, features
 }
 
-// trialPoles spreads poles as the grid's nodes are spread, and adds some at the peaks of the worst-case power.
-func trialPoles(grid *circle.Grid, power []float64) []complex128 {
-	const spread, peaks = 10, 3
-	poles := []complex128{0, -0.5, -0.9}
-	for width := grid.Spacing(0); width < 2; width *= 2.5 {
-		poles = append(poles, circle.PoleAt(0, width))
+// trialPoles returns the poles to try for a new state, and a grid on which every correlation with them is exact.
+// The grid is nil if it would take more than the tuner's memory.
+func (t *Tuner) trialPoles(c *Candidate) (trials []complex128, grid *circle.Grid) {
+	const resonances, ratio = 4, 2.5
+	worst, err := c.Poles()
+	_, _, own, ok := dense.Schur(c.Loop.A)
+	if err != nil || !ok {
+		return nil, nil
 	}
-	for i := range spread {
-		j := (2*i + 1) * grid.Size() / (2 * spread)
-		omega := grid.Omega[grid.Place(j)]
-		poles = append(poles, circle.PoleAt(omega, min(grid.Spacing(j)*float64(grid.Size())/spread, omega)))
-	}
-	var tops []int
-	at := func(j int) float64 { return power[grid.Place(min(max(j, 0), grid.Size()-1))] }
-	for j := range grid.Size() {
-		if at(j) >= at(j-1) && at(j) >= at(j+1) {
-			tops = append(tops, j)
+	slowest, upper, angles := 1.0, []complex128{}, []float64{0}
+	for _, pole := range worst {
+		if slowest = min(slowest, cmplx.Abs(1-pole)); imag(pole) > 0 {
+			upper, angles = append(upper, pole), append(angles, cmplx.Phase(pole))
 		}
 	}
-	slices.SortStableFunc(tops, func(i, j int) int { return cmp.Compare(at(j)*grid.Spacing(j), at(i)*grid.Spacing(i)) })
-	for _, j := range tops[:min(peaks, len(tops))] {
-		for width := grid.Spacing(j); width < min(1, 100*grid.Spacing(j)); width *= 4 {
-			poles = append(poles, circle.PoleAt(grid.Omega[grid.Place(j)], width))
+	trials = []complex128{0, -0.5, -0.9}
+	for width := slowest; width < 2.5; width *= ratio {
+		trials = append(trials, circle.PoleAt(0, width), circle.PoleAt(width, width/2))
+	}
+	// The worst case's own strongest resonances, as they are and broader.
+	if shaping, err := c.Shaping(angles); err == nil {
+		power, strength := batch.Inners(make([]float64, shaping.Points()), shaping, shaping), map[complex128]float64{}
+		for i, pole := range upper {
+			strength[pole] = power[i+1] * (1 - cmplx.Abs(pole))
+		}
+		slices.SortStableFunc(upper, func(a, b complex128) int { return cmp.Compare(strength[b], strength[a]) })
+		for _, pole := range upper[:min(resonances, len(upper))] {
+			for _, broader := range []float64{1, 4, 16} {
+				trials = append(trials, circle.PoleAt(cmplx.Phase(pole), -broader*math.Log(cmplx.Abs(pole))))
+			}
 		}
 	}
-	return poles
+	trials = slices.DeleteFunc(trials, func(pole complex128) bool { return cmplx.Abs(pole) > 1-4*t.Decay })
+	all := slices.Concat(worst, worst, own, trials)
+	if n, p := c.Loop.B.Rows, c.Loop.B.Cols; 128*int64(n+p)*int64(p)*int64(len(all)+len(trials)) > t.Memory {
+		return nil, nil
+	}
+	return trials, circle.Exact(all)
 }

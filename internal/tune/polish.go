@@ -6,7 +6,6 @@ import (
 	"context"
 	"math"
 
-	"drlqr/internal/circle"
 	"drlqr/internal/dense"
 	"drlqr/internal/loop"
 	"drlqr/internal/lti"
@@ -25,8 +24,8 @@ type Tuner struct {
 	// Decay is the least distance that the poles keep from the unit circle. The cost does not see a mode that
 	// w does not excite, and would let it drift to the edge of stability. A barrier holds it back.
 	Decay float64
-	// Grid resolves the loops near the optimum. Without it, no states are added.
-	Grid *circle.Grid
+	// Memory is the most bytes that the choice of a new state may take.
+	Memory int64
 	// Observe, if set, is called after each step.
 	Observe func(cost, gamma float64, order int)
 

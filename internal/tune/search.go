@@ -105,7 +105,7 @@ func (t *Tuner) ascend(ctx context.Context, found pool, c *Candidate, maxOrder i
 	)
 	var pending *Candidate // with a complex pair added, so two orders up
 	mark, markOrder := c.Cost, c.Order()
-	for order, last := c.Order()+1, min(maxOrder, c.Order()+MaxAdded); t.Grid != nil && order <= min(last, markOrder+patience) && ctx.Err() == nil; order++ {
+	for order, last := c.Order()+1, min(maxOrder, c.Order()+MaxAdded); order <= min(last, markOrder+patience) && ctx.Err() == nil; order++ {
 		single, double := t.additions(ctx, c)
 		next := t.Polish(ctx, pending)
 		if next == nil || next.Cost > t.Goal {

@@ -35,7 +35,7 @@ func present(m batch.Matrix) bool { return m.Rows > 0 }
 
 // Sample returns the form at each omega.
 func (f *Form) Sample(omega []float64) Samples {
-	parts := f.Loop.Rows(0, f.Z).Reduce(omega, func(_ []float64, y batch.Matrix) []batch.Matrix {
+	parts := f.Loop.Rows(0, f.Z).Reduce(omega, func(y batch.Matrix) []batch.Matrix {
 		// E₀ is the part of z that v could cancel, and T₀ the square of the rest.
 		fromW, fromV := y.Slice(0, f.Z, 0, f.P), y.Slice(0, f.Z, f.P, f.P+f.D)
 		e0 := batch.Product(fromV.H(), fromW)

@@ -156,7 +156,7 @@ func (s *Solver) stage(ctx context.Context, radius, accuracy float64, last bool)
 		}
 		s.best = s.fine
 		cost := s.fine.Cost(radius)
-		miss := max(math.Abs(coarse-cost), between-cost)
+		miss := max(math.Abs(coarse-cost), between-cost, s.fine.hidden()*s.fine.Gamma*radius*radius)
 		if result.Cost == 0 || miss < result.Error || lower-safety*miss > result.Lower {
 			result = Optimum{s.fine.Point, cost, max(lower-safety*miss, 0), miss, Precision}
 		}
@@ -211,69 +211,12 @@ func (s *Solver) startCoarse(ctx context.Context, radius float64) bool {
 	return s.coarse.start(ctx, y, radius, guess) && (radius > s.radius || s.coarse.recentre(ctx, radius, guess, s.observer(s.coarse)))
 }
 
-// refine adds poles where the fine grid shows that the coarse one misses the worst-case spectrum's shape,
-// or everywhere. It returns false if they would not fit.
-func (s *Solver) refine(everywhere bool) bool {
-	const share = 0.15 // of the worst roughness
-	grid := s.fine.grid
-	poles := slices.Clone(s.poles)
-	if everywhere {
-		poles = append(poles, s.poles...)
-	} else {
-		rough := grid.Roughness(s.fine.density())
-		floor := share * slices.Max(rough)
-		for i, v := range rough {
-			if v >= floor && v >= rough[max(i-1, 0)] && v >= rough[min(i+1, len(rough)-1)] {
-				poles = append(poles, s.ladder(2*i+1)...)
-			}
-		}
-	}
-	for count := 2; poles.Degree() < s.poles.Degree()*9/8+1; count++ {
-		poles = append(poles, s.poles[len(poles)*count%len(s.poles)])
-	}
-	if !s.fits(poles) {
-		return false
-	}
-	s.poles = poles
-	return true
-}
-
-// ladder returns poles of several widths at the peak of the spectrum near the j-th lowest fine node.
-func (s *Solver) ladder(j int) circle.Poles {
-	grid, density := s.fine.grid, s.fine.density()
-	at := func(j int) float64 { return density[grid.Place(min(max(j, 0), grid.Size()-1))] }
-	peak := j
-	for k := max(j-2, 0); k <= min(j+2, grid.Size()-1); k++ {
-		if at(k) > at(peak) && at(k) >= at(k-1) && at(k) >= at(k+1) {
-			peak = k
-		}
-	}
-	omega, spacing := grid.Omega[grid.Place(peak)], grid.Spacing(peak)
-	widths := []float64{6, 3, 1.5}
-	if at(peak) > 1.5*min(at(peak-1), at(peak+1)) {
-		widths = append(widths, 0.7, 0.3)
-	}
-	var poles circle.Poles
-	for _, width := range widths {
-		poles = append(poles, circle.PoleAt(omega, max(width*spacing, 1e-13)))
-	}
-	return poles
-}
-
 func (s *Solver) observer(n *newton) func(cost, gap float64) {
 	return func(cost, gap float64) {
 		if s.Observe != nil {
 			s.Observe(cost, gap/cost, n.Gamma, n.grid.Size())
 		}
 	}
-}
-
-// Grid returns the finest grid so far, or nil.
-func (s *Solver) Grid() *circle.Grid {
-	if s.fine == nil {
-		return nil
-	}
-	return s.fine.grid
 }
 
 // Sample returns Y and the causal factor of the worst-case spectrum at each omega, after a Solve that reached a Cost.
