@@ -90,6 +90,34 @@ func (d *designer) simpleBound(r float64) float64 {
 	return max(scaled, tone) * (1 - rounding)
 }
 
+// replyBound is a lower bound that needs no grid either, for when there is none. A controller's worst case is in
+// the ball and is rational, so the best reply to it is an H₂ design. It is 0 if that fails or would not fit.
+func (d *designer) replyBound(ctx context.Context, w *loop.Worst, r float64) float64 {
+	const rounding, matrices = 1e-7, 48
+	if size := int64(d.cost.A.Rows + 2*w.Loop.A.Rows + d.centre.Filter.Order()); 8*matrices*size*size > d.opts.Memory {
+		return 0
+	}
+	filter, err := w.Shaper(ctx)
+	if err != nil {
+		return 0
+	}
+	centre, err := loop.NewCentre(filter)
+	// The filter must give the controller its own worst-case cost, or it is not that worst case.
+	if err != nil || math.Abs(w.Loop.Nominal(centre)/w.Point.Cost(w.Distance)-1) > rounding {
+		return 0
+	}
+	k, err := d.classic(d.cost).H2(ctx, filter)
+	if err != nil {
+		return 0
+	}
+	reply, err := d.model.Close(k)
+	if err != nil {
+		return 0
+	}
+	// The optimum is concave in r², so a bound for a slightly larger radius scales down.
+	return reply.Nominal(centre) * min(1, r*r/(w.Distance*w.Distance)) * (1 - 10*rounding)
+}
+
 func (d *designer) scaledBound(r float64) float64 {
 	return d.h2.nominal * math.Pow(1+r/math.Sqrt(d.centre.Power()), 2)
 }

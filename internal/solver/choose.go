@@ -11,6 +11,7 @@ import (
 	"drlqr/internal/multiplier"
 	"drlqr/internal/refusal"
 	"drlqr/internal/tune"
+	"drlqr/internal/youla"
 )
 
 // choose finds the controller, and prices it for the certificate.
@@ -31,7 +32,7 @@ func (d *designer) choose(ctx, improving context.Context, o *outcome) (err error
 		}
 	} else {
 		d.progress.enter(StageController)
-		found = t.Search(improving, d.seeds(improving, t, o), maxOrder)
+		found = d.search(improving, t, o, maxOrder)
 	}
 	var finalists []*priced
 	if found != nil {
@@ -51,6 +52,33 @@ func (d *designer) choose(ctx, improving context.Context, o *outcome) (err error
 		return context.DeadlineExceeded
 	}
 	return refusal.New("no_stabilising_controller", "order", "no stabilising controller with at most %d states was found. One with %d states exists: raise order, or leave it out", maxOrder, d.h2.controller.Order())
+}
+
+// search runs the tuner. Where the grid gave no bound, it aims higher, and bounds the optimum from the best seed and from the result.
+func (d *designer) search(ctx context.Context, t *tune.Tuner, o *outcome, maxOrder int) *tune.Candidate {
+	seeds := d.seeds(ctx, t, o)
+	if o.optimum.Limit != youla.Memory {
+		return t.Search(ctx, seeds, maxOrder)
+	}
+	var found *tune.Candidate
+	for _, seed := range seeds {
+		if seed.Beats(found) && seed.Order() <= maxOrder {
+			found = seed
+		}
+	}
+	bound := func() {
+		if found != nil {
+			o.lower = max(o.lower, d.replyBound(ctx, found.Worst, t.Radius))
+		}
+	}
+	bound()
+	if t.Goal = o.lower * (1 + 0.99*closeShare*d.opts.Tolerance); found == nil || found.Cost > t.Goal {
+		limited, stop := d.share(ctx)
+		defer stop()
+		found = t.Search(limited, seeds, maxOrder)
+		bound()
+	}
+	return found
 }
 
 // confirm takes the cheapest finalist whose cost a second method confirms, or else the cheapest, with a doubt.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -220,6 +221,18 @@ func TestRunningOutGivesHonestBounds(t *testing.T) {
 		if d.Solved || d.LowerBound > optimum || d.WorstCase < optimum || !strings.Contains(strings.Join(d.Warnings, ""), cause) {
 			t.Errorf("%s: %v ≤ %v ≤ %v: %v", cause, d.LowerBound, optimum, d.WorstCase, d.Warnings)
 		}
+	}
+}
+
+func TestManyDisturbancesAreCertifiedWithoutAGrid(t *testing.T) {
+	rng := testkit.Seeded(1)
+	pb := solver.Problem{A: testkit.WithRadius(rng, 12, 0.9), Bu: testkit.Gaussian(rng, 12, 2, 1)}
+	for _, pb.Information = range []solver.Information{solver.Full, solver.State} {
+		want, got := design(t, pb, 0.2, solver.Options{Tolerance: 1e-5}), design(t, pb, 0.2, solver.Options{Memory: 700_000})
+		if !got.Solved || got.LowerBound > want.WorstCase || slices.ContainsFunc(got.Convergence.History, func(s solver.Step) bool { return s.Nodes > 0 }) {
+			t.Errorf("%s: bound %v against %v: %v", pb.Information, got.LowerBound, want.WorstCase, got.Warnings)
+		}
+		testkit.Near(t, "optimum", got.Optimal, want.Optimal, 1e-4)
 	}
 }
 

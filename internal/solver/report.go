@@ -80,10 +80,10 @@ func (d *designer) certify(design *Design, o *outcome) {
 	}
 	if o.r == 0 {
 		optimal, settled = lower, true
-	} else if optimal == 0 {
-		optimal = (lower + cost) / 2
+	} else if pinned := !settled && design.Gap <= closeShare*tolerance; pinned || optimal == 0 {
+		optimal, settled = (lower+cost)/2, pinned
 	}
-	design.Optimal, settled = min(max(optimal, lower), cost), settled || design.Gap <= tolerance/10
+	design.Optimal = min(max(optimal, lower), cost)
 	coarse := false
 	if p := o.published; p != nil {
 		coarse = math.Abs(p.Cost/design.Optimal-1) > tolerance*(0.1-gridShare)

@@ -16,8 +16,9 @@ import (
 )
 
 const (
-	gridShare = 1.0 / 40 // of the tolerance, for the grid's error
-	tie       = 1e-10    // a relative difference of costs that is only rounding
+	gridShare  = 1.0 / 40 // of the tolerance, for the grid's error
+	closeShare = 1.0 / 5  // of the tolerance: the middle of so small a gap pins the optimum down without a grid
+	tie        = 1e-10    // a relative difference of costs that is only rounding
 )
 
 // Footprint estimates the bytes that a design needs for a plant with n states in its closed loop: the least, and

@@ -126,6 +126,9 @@ func filtered(rows *dense.Matrix, omega []float64, pole complex128) (a, features
 // The grid is nil if it would take more than the tuner's memory.
 func (t *Tuner) trialPoles(c *Candidate) (trials []complex128, grid *circle.Grid) {
 	const resonances, ratio = 4, 2.5
+	if n, p := int64(c.Loop.B.Rows), int64(c.Loop.B.Cols); 128*(n+p)*p*(3*n+100) > t.Memory {
+		return nil, nil
+	}
 	worst, err := c.Poles()
 	_, _, own, ok := dense.Schur(c.Loop.A)
 	if err != nil || !ok {
@@ -155,9 +158,5 @@ func (t *Tuner) trialPoles(c *Candidate) (trials []complex128, grid *circle.Grid
 		}
 	}
 	trials = slices.DeleteFunc(trials, func(pole complex128) bool { return cmplx.Abs(pole) > 1-4*t.Decay })
-	all := slices.Concat(worst, worst, own, trials)
-	if n, p := c.Loop.B.Rows, c.Loop.B.Cols; 128*int64(n+p)*int64(p)*int64(len(all)+len(trials)) > t.Memory {
-		return nil, nil
-	}
-	return trials, circle.Exact(all)
+	return trials, circle.Exact(slices.Concat(worst, worst, own, trials))
 }
