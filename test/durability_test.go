@@ -3,9 +3,11 @@ package test
 import (
 	"bytes"
 	"compress/gzip"
+	"context"
 	"fmt"
 	"io"
 	"os"
+	"os/exec"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -141,6 +143,26 @@ func TestSIGTERMDrainsAndKeepsWhatIsLeft(t *testing.T) {
 	if s.await(job, "running"); decode[struct{ Attempts int }](s.get(job)).Attempts != 1 {
 		t.Error("an orderly stop counted as a crash")
 	}
+}
+
+func TestAFullDiskIsReportedAndRecovers(t *testing.T) {
+	dir := t.TempDir()
+	if err := exec.CommandContext(t.Context(), "mount", "-t", "tmpfs", "-o", "size=4m", "tmpfs", dir).Run(); err != nil {
+		t.Skipf("a small disk cannot be mounted here: %v", err)
+	}
+	t.Cleanup(func() { _ = exec.CommandContext(context.Background(), "umount", dir).Run() })
+	s := start(t, "--data-dir", dir)
+	body := append(aircraft.Body(nil), bytes.Repeat([]byte(" "), 30_000)...)
+	testkit.Eventually(t, "the disk is full", func() bool {
+		return bytes.Contains(testkit.Must(s.Do(t.Context(), "POST", "/synthesize", body, async...)).Body, []byte(`"store_full"`))
+	})
+	s.post("/synthesize", quick)
+	s.awaitMetric("drlqr_jobs_pending 0")
+
+	_ = s.Stop(os.Kill)
+	s = start(t, "--data-dir", dir, "--retention", "1s")
+	testkit.Eventually(t, "the results expire", func() bool { return len(decode[struct{ Jobs []struct{} }](s.get("/jobs")).Jobs) == 0 })
+	s.submit("/synthesize", body)
 }
 
 // testdata/format-1.db.gz holds a job in each state, as format 1 stores them. It must never be made again.

@@ -12,9 +12,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
-	"strings"
+	"sync"
 	"sync/atomic"
-	"syscall"
 	"time"
 
 	bolt "go.etcd.io/bbolt"
@@ -32,6 +31,10 @@ type Store struct {
 	secret  []byte
 	queues  map[bool]*queue
 	pending atomic.Int64
+
+	space    sync.Mutex
+	reserve  string // the file's path
+	reserved bool
 }
 
 // Open opens or creates the store in a directory. Its file may grow to maxBytes, or without limit if that is 0.
@@ -47,7 +50,7 @@ func Open(dir string, maxBytes int) (*Store, error) {
 	}
 	// A small step of growth lets the store use a nearly full disk.
 	db.AllocSize = 1 << 20
-	s := &Store{db: db, queues: map[bool]*queue{true: newQueue(), false: newQueue()}}
+	s := &Store{db: db, reserve: filepath.Join(dir, "reserve"), queues: map[bool]*queue{true: newQueue(), false: newQueue()}}
 	if err := s.load(); err != nil {
 		return nil, errors.Join(fmt.Errorf("the job store in %s cannot be opened: %w", dir, err), db.Close())
 	}
@@ -97,17 +100,6 @@ func (s *Store) enqueue(job jobs.Job) {
 	s.queues[job.Need.Small].push(job.ID)
 }
 
-func (s *Store) write(change func(*bolt.Tx) error) error {
-	err := s.db.Update(change)
-	// bbolt passes some causes on as text only.
-	for _, full := range []error{syscall.ENOSPC, syscall.EDQUOT, syscall.EFBIG, bolterrors.ErrMaxSizeReached} {
-		if err != nil && strings.Contains(err.Error(), full.Error()) {
-			return fmt.Errorf("%w: %w", jobs.ErrStoreFull, err)
-		}
-	}
-	return err
-}
-
 func get(tx *bolt.Tx, id string) (job jobs.Job, err error) {
 	text := tx.Bucket(jobBucket).Get([]byte(id))
 	if text == nil {
@@ -128,8 +120,11 @@ var errUnchanged = errors.New("unchanged")
 func (s *Store) Secret() []byte { return s.secret }
 
 // Create implements jobs.Store.
-func (s *Store) Create(_ context.Context, job jobs.Job, work jobs.Work) (jobs.Job, error) {
-	err := s.write(func(tx *bolt.Tx) error {
+func (s *Store) Create(ctx context.Context, job jobs.Job, work jobs.Work) (jobs.Job, error) {
+	if first, err := s.Get(ctx, job.ID); err == nil {
+		return first, nil
+	}
+	err := s.grow(len(work.Body), func(tx *bolt.Tx) error {
 		if first, err := get(tx, job.ID); !errors.Is(err, jobs.ErrNotFound) {
 			job = first
 			return cmp.Or(err, errUnchanged)
@@ -166,7 +161,7 @@ func (s *Store) All(context.Context) (all []jobs.Job, err error) {
 
 // Update implements jobs.Store.
 func (s *Store) Update(_ context.Context, id string, change func(*jobs.Job), result *jobs.Result) (job jobs.Job, err error) {
-	err = s.write(func(tx *bolt.Tx) error {
+	update := func(tx *bolt.Tx) error {
 		if job, err = get(tx, id); err != nil || job.State.Final() {
 			return cmp.Or(err, errUnchanged)
 		}
@@ -177,7 +172,12 @@ func (s *Store) Update(_ context.Context, id string, change func(*jobs.Job), res
 			err = tx.Bucket(resultBucket).Put([]byte(id), jobs.Pack(result, result.Body))
 		}
 		return cmp.Or(err, put(tx, job))
-	})
+	}
+	if result != nil && len(result.Body) > smallResult {
+		err = s.grow(len(result.Body), update)
+	} else {
+		err = s.write(update)
+	}
 	if err == nil && job.State.Final() {
 		s.pending.Add(-1)
 	} else if errors.Is(err, errUnchanged) {
