@@ -73,11 +73,16 @@ func sweep(b *bench) error {
 	}
 	for _, c := range cases {
 		for _, size := range []any{0, nil} {
-			separate := 0.0
-			for _, r := range radii {
-				separate += typical(s, "/synthesize", c.Body(fields{"r": r, "N": size}), 9)
+			// The two take turns, so that a change in the machine's speed meets both.
+			apart, joined := make([]float64, 21), make([]float64, 21)
+			for turn := range apart {
+				for _, r := range radii {
+					_, took := call(s, "/synthesize", c.Body(fields{"r": r, "N": size}))
+					apart[turn] += took
+				}
+				_, joined[turn] = call(s, "/sweep", c.Body(fields{"r": radii, "N": size}))
 			}
-			together := typical(s, "/sweep", c.Body(fields{"r": radii, "N": size}), 21)
+			separate, together := quantile(apart, 0.5), quantile(joined, 0.5)
 			fmt.Printf("  %s, 20 radii from 0.1 to 10, N %s: %.1f ms, separately %.1f ms: %.2f of the time (target 0.33)\n",
 				strings.TrimSuffix(c.Name, "/r1.5"), map[any]string{0: "= 0", nil: "by default"}[size], 1e3*together, 1e3*separate, together/separate)
 		}

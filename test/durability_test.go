@@ -147,12 +147,12 @@ func TestSIGTERMDrainsAndKeepsWhatIsLeft(t *testing.T) {
 
 func TestAFullDiskIsReportedAndRecovers(t *testing.T) {
 	dir := t.TempDir()
-	if err := exec.CommandContext(t.Context(), "mount", "-t", "tmpfs", "-o", "size=4m", "tmpfs", dir).Run(); err != nil {
+	if err := exec.CommandContext(t.Context(), "mount", "-t", "tmpfs", "-o", "size=3m", "tmpfs", dir).Run(); err != nil {
 		t.Skipf("a small disk cannot be mounted here: %v", err)
 	}
 	t.Cleanup(func() { _ = exec.CommandContext(context.Background(), "umount", dir).Run() })
 	s := start(t, "--data-dir", dir)
-	body := append(aircraft.Body(nil), bytes.Repeat([]byte(" "), 30_000)...)
+	body := append(aircraft.Body(fields{"N": 2048}), bytes.Repeat([]byte(" "), 30_000)...)
 	testkit.Eventually(t, "the disk is full", func() bool {
 		return bytes.Contains(testkit.Must(s.Do(t.Context(), "POST", "/synthesize", body, async...)).Body, []byte(`"store_full"`))
 	})

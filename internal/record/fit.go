@@ -55,14 +55,14 @@ func Fit(ctx context.Context, samples *dense.Matrix, seed uint64) (*Model, error
 			return nil, refusal.New("singular_record", field, "column %d of the record is constant: remove it, and its column of Bw", j+1)
 		}
 	}
-	ar, ok := yuleWalker(centred)
+	ar, ok := yuleWalker(centred, hannanQuinn(rows))
 	if !ok {
 		return nil, refusal.New("singular_record", field, "a column of the record is a combination of the others: remove it, and fold its column of Bw into theirs")
 	}
 	m.Filter, m.Lags = ar.filter(), ar.lags
 	m.warn(ar, rows)
 	var err error
-	m.Radius, err = suggestRadius(ctx, ar, centred, seed)
+	m.Radius, err = suggestRadius(ctx, centred, seed)
 	return m, err
 }
 
@@ -78,9 +78,12 @@ func centre(samples *dense.Matrix) []float64 {
 	return mean
 }
 
-// yuleWalker fits the order that the Hannan–Quinn criterion prefers. The equations use the biased
+// hannanQuinn is that information criterion's penalty on each coefficient.
+func hannanQuinn(rows int) float64 { return 2 * math.Log(math.Log(float64(rows))) }
+
+// yuleWalker fits the order that is best with this penalty on each coefficient. The equations use the biased
 // autocovariances, which makes every fit stable. One Cholesky factor of their Toeplitz matrix holds all orders.
-func yuleWalker(w *dense.Matrix) (autoregression, bool) {
+func yuleWalker(w *dense.Matrix, penalty float64) (autoregression, bool) {
 	rows, p := w.Rows, w.Cols
 	most := min(maxStates/p, int(10*math.Log10(float64(rows))), rows/(5*p+5))
 	toeplitz := dense.New((most+1)*p, (most+1)*p)
@@ -100,7 +103,7 @@ func yuleWalker(w *dense.Matrix) (autoregression, bool) {
 	}
 	best, least := 0, math.Inf(1)
 	for lags := 0; lags <= most; lags++ {
-		score := 2 * math.Log(math.Log(float64(rows))) * float64(lags*p*p) / float64(rows)
+		score := penalty * float64(lags*p*p) / float64(rows)
 		for i := lags * p; i < (lags+1)*p; i++ {
 			score += 2 * math.Log(factor.At(i, i))
 		}

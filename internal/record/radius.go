@@ -15,11 +15,15 @@ import (
 const (
 	replicates = 199
 	confidence = 0.95
+	// lightPenalty is below Akaike's 2, and above the 1 that a useless coefficient gains on average.
+	lightPenalty = 1.5
 )
 
-// suggestRadius is a block bootstrap. It drives the model with blocks of its own residuals, fits each such record
-// afresh, order included, and returns a high quantile of the distances of those fits from the model.
-func suggestRadius(ctx context.Context, ar autoregression, w *dense.Matrix, seed uint64) (float64, error) {
+// suggestRadius is a block bootstrap. It drives a model with blocks of its own residuals, fits each such record
+// afresh, order included, and returns a high quantile of the distances of those fits from that model. The model
+// is richer than the fit, so that the radius also covers detail that the fit's criterion leaves out.
+func suggestRadius(ctx context.Context, w *dense.Matrix, seed uint64) (float64, error) {
+	ar, _ := yuleWalker(w, lightPenalty) // the same equations have been solved for the fit
 	ruler, err := NewRuler(ar.filter())
 	if err != nil {
 		return 0, err
@@ -50,7 +54,7 @@ func suggestRadius(ctx context.Context, ar autoregression, w *dense.Matrix, seed
 			predict(replica.Row(t), replica.Data[t*p-k:][:k], 1)
 		}
 		centre(replica)
-		if refit, ok := yuleWalker(replica); ok {
+		if refit, ok := yuleWalker(replica, hannanQuinn(w.Rows)); ok {
 			distances = append(distances, ruler.Distance(refit.filter()))
 		}
 	}

@@ -113,6 +113,25 @@ func put(tx *bolt.Tx, job jobs.Job) error {
 	return cmp.Or(err, tx.Bucket(jobBucket).Put([]byte(job.ID), text))
 }
 
+// A request or a result has a bucket of its own, under this key. As neighbours in one bucket, each would be
+// written again whenever the next changed, and a full disk would have no room for that.
+var blobKey = []byte("data")
+
+func putBlob(tx *bolt.Tx, bucket []byte, id string, packed []byte) error {
+	own, err := tx.Bucket(bucket).CreateBucket([]byte(id))
+	if err != nil {
+		return err
+	}
+	return own.Put(blobKey, packed)
+}
+
+func deleteBlob(tx *bolt.Tx, bucket []byte, id string) error {
+	if err := tx.Bucket(bucket).DeleteBucket([]byte(id)); !errors.Is(err, bolterrors.ErrBucketNotFound) {
+		return err
+	}
+	return nil
+}
+
 // errUnchanged rolls back a transaction that has nothing to write.
 var errUnchanged = errors.New("unchanged")
 
@@ -129,7 +148,7 @@ func (s *Store) Create(ctx context.Context, job jobs.Job, work jobs.Work) (jobs.
 			job = first
 			return cmp.Or(err, errUnchanged)
 		}
-		return cmp.Or(put(tx, job), tx.Bucket(workBucket).Put([]byte(job.ID), jobs.Pack(work, work.Body)))
+		return cmp.Or(put(tx, job), putBlob(tx, workBucket, job.ID, jobs.Pack(work, work.Body)))
 	})
 	if err == nil {
 		s.enqueue(job)
@@ -166,10 +185,10 @@ func (s *Store) Update(_ context.Context, id string, change func(*jobs.Job), res
 			return cmp.Or(err, errUnchanged)
 		}
 		if change(&job); job.State.Final() {
-			err = tx.Bucket(workBucket).Delete([]byte(id))
+			err = deleteBlob(tx, workBucket, id)
 		}
 		if err == nil && result != nil {
-			err = tx.Bucket(resultBucket).Put([]byte(id), jobs.Pack(result, result.Body))
+			err = putBlob(tx, resultBucket, id, jobs.Pack(result, result.Body))
 		}
 		return cmp.Or(err, put(tx, job))
 	}
@@ -188,11 +207,11 @@ func (s *Store) Update(_ context.Context, id string, change func(*jobs.Job), res
 
 func (s *Store) unpack(bucket []byte, id string, head any) (body []byte, err error) {
 	err = s.db.View(func(tx *bolt.Tx) error {
-		packed := tx.Bucket(bucket).Get([]byte(id))
-		if packed == nil {
+		own := tx.Bucket(bucket).Bucket([]byte(id))
+		if own == nil {
 			return jobs.ErrNotFound
 		}
-		body, err = jobs.Unpack(packed, head)
+		body, err = jobs.Unpack(own.Get(blobKey), head)
 		return err
 	})
 	return body, err
@@ -213,7 +232,7 @@ func (s *Store) Result(_ context.Context, job jobs.Job) (result jobs.Result, err
 // Delete implements jobs.Store.
 func (s *Store) Delete(_ context.Context, job jobs.Job) error {
 	return s.write(func(tx *bolt.Tx) error {
-		return cmp.Or(tx.Bucket(jobBucket).Delete([]byte(job.ID)), tx.Bucket(resultBucket).Delete([]byte(job.ID)))
+		return cmp.Or(tx.Bucket(jobBucket).Delete([]byte(job.ID)), deleteBlob(tx, resultBucket, job.ID))
 	})
 }
 
