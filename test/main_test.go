@@ -4,6 +4,7 @@ package test
 import (
 	"bytes"
 	"encoding/json"
+	"flag"
 	"fmt"
 	"io"
 	"net/http"
@@ -35,9 +36,12 @@ var (
 	async   = []string{"Prefer", "respond-async"}
 )
 
+var buildFlags = flag.String("build", "", "flags to build the server with, such as -race")
+
 func TestMain(m *testing.M) {
+	flag.Parse()
 	dir := testkit.Must(os.MkdirTemp("", "drlqr"))
-	binary = testkit.Must(service.Build(dir))
+	binary = testkit.Must(service.Build(dir, strings.Fields(*buildFlags)...))
 	code := m.Run()
 	_ = os.RemoveAll(dir)
 	os.Exit(code)

@@ -15,18 +15,27 @@ type claim struct {
 	memory  int64
 	release func()
 	err     error
+	done    chan struct{}
 }
 
 func acquire(ctx context.Context, p *jobs.Pool, need jobs.Need) *claim {
-	c := &claim{}
-	go func() { c.memory, c.release, c.err = p.Acquire(ctx, need, true) }()
+	c := &claim{done: make(chan struct{})}
+	go func() {
+		defer close(c.done)
+		c.memory, c.release, c.err = p.Acquire(ctx, need, true)
+	}()
 	synctest.Wait()
 	return c
 }
 
 func (c *claim) running() bool {
 	synctest.Wait()
-	return c.release != nil
+	select {
+	case <-c.done:
+		return c.err == nil
+	default:
+		return false
+	}
 }
 
 var small, large = jobs.Need{Least: 10, Wanted: 10, Small: true}, jobs.Need{Least: 500, Wanted: 5000}

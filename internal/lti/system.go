@@ -38,6 +38,3 @@ func Series(first, second System) System {
 func Append(a, b System) System {
 	return System{dense.BlockDiag(a.A, b.A), dense.BlockDiag(a.B, b.B), dense.BlockDiag(a.C, b.C), dense.BlockDiag(a.D, b.D)}
 }
-
-// Dual returns the system whose transfer matrix is the transpose of s's.
-func (s System) Dual() System { return System{s.A.T(), s.C.T(), s.B.T(), s.D.T()} }

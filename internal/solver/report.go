@@ -66,11 +66,13 @@ func (d *designer) certify(design *Design, o *outcome) {
 	}
 
 	lower, optimal, settled := o.lower, o.optimum.Cost, o.optimum.Limit == ""
-	if lower > cost*(1+rounding) {
+	contradicted := lower > cost*(1+rounding)
+	if contradicted {
 		// The bound contradicts a controller that exists, so only the simplest one is kept.
 		lower, settled = min(d.scaledBound(o.r), cost), false
 		o.optimum.Limit = youla.Precision
 	}
+	// A bound that rounding has put just above the cost goes as far below it.
 	lower = min(lower, 2*cost-lower)
 	design.LowerBound, design.Gap = lower, cost/lower-1
 	if o.r > 0 {
@@ -80,7 +82,7 @@ func (d *designer) certify(design *Design, o *outcome) {
 	}
 	if o.r == 0 {
 		optimal, settled = lower, true
-	} else if pinned := !settled && design.Gap <= closeShare*tolerance; pinned || optimal == 0 {
+	} else if pinned := !settled && !contradicted && design.Gap <= closeShare*tolerance; pinned || optimal == 0 {
 		optimal, settled = (lower+cost)/2, pinned
 	}
 	design.Optimal = min(max(optimal, lower), cost)

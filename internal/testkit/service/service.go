@@ -13,6 +13,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -20,13 +21,13 @@ import (
 	"drlqr/internal/testkit"
 )
 
-// Build compiles the server into a directory, and returns its path.
-func Build(dir string) (string, error) {
+// Build compiles the server into a directory, with any flags for go build, and returns its path.
+func Build(dir string, flags ...string) (string, error) {
 	binary := filepath.Join(dir, "drlqr")
 	if runtime.GOOS == "windows" {
 		binary += ".exe"
 	}
-	build := exec.CommandContext(context.Background(), "go", "build", "-o", binary, "./cmd/server")
+	build := exec.CommandContext(context.Background(), "go", slices.Concat([]string{"build", "-o", binary}, flags, []string{"./cmd/server"})...)
 	build.Dir = testkit.Root()
 	if output, err := build.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("%w: %s", err, output)
