@@ -23,7 +23,7 @@ import (
 func soak(t *testing.T, replicas []atomic.Pointer[server], disruptions int, disrupt func(round int)) {
 	count := 1000
 	if testing.Short() {
-		count = 100
+		count, disruptions = 100, 4 // so few that no job can meet its limit of crashes
 	}
 	body := func(i int) []byte { return aircraft.Body(fields{"N": 0, "r": 0.5 + float64(i)/200}) }
 	// retry is a client that keeps trying through the outages.
