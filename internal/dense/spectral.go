@@ -2,6 +2,7 @@ package dense
 
 import (
 	"math"
+	"math/cmplx"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/lapack"
@@ -127,4 +128,15 @@ func Exp(a *Matrix) *Matrix {
 	e := New(a.Rows, a.Cols)
 	mat.NewDense(e.Rows, e.Cols, e.Data).Exp(mat.NewDense(a.Rows, a.Cols, a.Clone().Data))
 	return e
+}
+
+// Outermost returns the eigenvalue of largest modulus. ok is as for Schur.
+func Outermost(a *Matrix) (outer complex128, ok bool) {
+	_, _, values, ok := Schur(a)
+	for _, z := range values {
+		if cmplx.Abs(z) > cmplx.Abs(outer) {
+			outer = z
+		}
+	}
+	return outer, ok
 }

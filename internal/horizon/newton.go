@@ -168,7 +168,7 @@ func (pb *problem) minimise(ctx context.Context, radius, accuracy float64, opts 
 		}
 	}
 	design.WorstCase, design.Nominal, design.Factor = m.Cost(target), dense.Inner(m.c, pb.m0), m.factor
-	design.LowerBound = min(max((m.Cost(m.Distance)-m.gap)*min(1, target*target/(m.Distance*m.Distance)), 0), design.WorstCase)
+	design.LowerBound = min(max(m.BoundAt(target, m.Cost(m.Distance)-m.gap), 0), design.WorstCase)
 	if design.Gap = design.WorstCase/design.LowerBound - 1; radius > 0 {
 		design.Gamma = m.Gamma
 	}

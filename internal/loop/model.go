@@ -154,11 +154,8 @@ func NewCentre(f lti.System) (*Centre, error) {
 	if err != nil {
 		return nil, err
 	}
-	seen := dense.MulT(powers.Covariance(dense.MulT(f.B, f.B)), f.C)
-	return &Centre{
-		Filter: f, Covariance: dense.Mul(f.C, seen).AddMul(1, f.D, f.D.T()).Symmetrize(),
-		powers: powers, lagged: dense.Mul(f.A, seen).AddMul(1, f.B, f.D.T()),
-	}, nil
+	covariance, lagged := f.Moments(powers)
+	return &Centre{Filter: f, Covariance: covariance, powers: powers, lagged: lagged}, nil
 }
 
 // White returns p channels of unit white noise.

@@ -64,14 +64,21 @@ func Sylvester(a, b Powers, q *dense.Matrix) *dense.Matrix {
 	return x
 }
 
+// Moments returns E y[t] y[t]ᵀ and E x[t+1] y[t]ᵀ under unit white noise, given the Squares of s.A.
+func (s System) Moments(powers Powers) (covariance, lagged *dense.Matrix) {
+	seen := dense.MulT(powers.Covariance(dense.MulT(s.B, s.B)), s.C)
+	return dense.Mul(s.C, seen).AddMul(1, s.D, s.D.T()).Symmetrize(), dense.Mul(s.A, seen).AddMul(1, s.B, s.D.T())
+}
+
 // Toeplitz returns the covariance of this many steps of s's output under unit white noise, or ErrUnstable.
 func (s System) Toeplitz(steps int) (*dense.Matrix, error) {
 	powers, err := Squares(s.A)
 	if err != nil {
 		return nil, err
 	}
-	p, seen := s.Outputs(), dense.MulT(powers.Covariance(dense.MulT(s.B, s.B)), s.C)
-	all, covariance, lagged := dense.New(p*steps, p*steps), dense.Mul(s.C, seen).AddMul(1, s.D, s.D.T()).Symmetrize(), dense.Mul(s.A, seen).AddMul(1, s.B, s.D.T())
+	p := s.Outputs()
+	all := dense.New(p*steps, p*steps)
+	covariance, lagged := s.Moments(powers)
 	for lag := range steps {
 		flipped := covariance.T()
 		for t := lag; t < steps; t++ {

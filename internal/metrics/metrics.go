@@ -14,6 +14,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"drlqr/internal/jobs"
+	"drlqr/internal/result"
 	"drlqr/internal/solver"
 )
 
@@ -80,8 +81,8 @@ func New(version string, kinds []string, pool *jobs.Pool, store jobs.Store) *Met
 		}
 	}
 	for _, method := range []string{string(solver.Auto), string(solver.FixedPoint)} {
-		m.designs.WithLabelValues(method, "optimal")
-		m.designs.WithLabelValues(method, "suboptimal")
+		m.designs.WithLabelValues(method, result.Status(true))
+		m.designs.WithLabelValues(method, result.Status(false))
 		m.iterations.WithLabelValues(method)
 		m.gaps.WithLabelValues(method)
 	}
@@ -112,7 +113,7 @@ func (m *Metrics) Waited(took time.Duration) { m.waits.Observe(took.Seconds()) }
 func (m *Metrics) Design(d *solver.Design) {
 	c := d.Convergence
 	method := string(c.Method)
-	m.designs.WithLabelValues(method, map[bool]string{true: "optimal", false: "suboptimal"}[d.Solved]).Inc()
+	m.designs.WithLabelValues(method, result.Status(d.Solved)).Inc()
 	if m.iterations.WithLabelValues(method).Observe(float64(c.Iterations)); d.Gap <= math.MaxFloat64 {
 		m.gaps.WithLabelValues(method).Observe(d.Gap)
 	}

@@ -20,6 +20,10 @@ type Point struct {
 // Cost returns γr² + φ(γ), an upper bound on the worst-case cost at radius r.
 func (p Point) Cost(r float64) float64 { return p.Gamma*r*r + p.Penalty }
 
+// BoundAt turns a lower bound on the optimum at p's distance into one at radius r. The optimum rises with r
+// and is concave in r², so a bound for a larger radius scales down.
+func (p Point) BoundAt(r, bound float64) float64 { return bound * min(1, r*r/(p.Distance*p.Distance)) }
+
 // Toward predicts the Gamma and Reach at which the distance is r.
 func (p Point) Toward(r float64) Point {
 	reach := p.Reach * p.Distance / r

@@ -46,10 +46,10 @@ func (c *computation) sweep(ctx context.Context) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	answer := result.Sweep{Header: c.header, Status: status(true), GammaHinf: result.Number(designs[0].GammaHinf), Plant: plant(c.plant)}
+	answer := result.Sweep{Header: c.header, Status: result.Status(true), GammaHinf: result.Number(designs[0].GammaHinf), Plant: plant(c.plant)}
 	for i, d := range designs {
 		if answer.Points = append(answer.Points, c.point(c.Radii[i], d)); !d.Solved {
-			answer.Status = status(false)
+			answer.Status = result.Status(false)
 		}
 	}
 	return answer, nil
@@ -94,7 +94,7 @@ func (c *computation) finiteHorizon(ctx context.Context) (any, error) {
 		return certified(d.WorstCase/steps, d.Nominal/steps, d.WorstCase/steps, d.LowerBound/steps)
 	}
 	answer := result.FiniteHorizon{
-		Header: c.header, Status: status(d.Solved), R: c.Radius, Horizon: c.Horizon, Cost: over(float64(c.Horizon)), Total: over(1),
+		Header: c.header, Status: result.Status(d.Solved), R: c.Radius, Horizon: c.Horizon, Cost: over(float64(c.Horizon)), Total: over(1),
 		Gamma: result.Number(d.Gamma), Iterations: d.Iterations, Plant: plant(c.plant),
 	}
 	answer.Controller.K, answer.Controller.G = matrices(d.K), matrix(d.G)

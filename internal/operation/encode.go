@@ -15,13 +15,6 @@ import (
 	"drlqr/internal/solver"
 )
 
-func status(solved bool) string {
-	if solved {
-		return "optimal"
-	}
-	return "suboptimal"
-}
-
 func matrix(m *dense.Matrix) result.Matrix {
 	if len(m.Data) == 0 {
 		return result.Matrix{}
@@ -82,7 +75,7 @@ func (c *computation) point(r float64, d *solver.Design) result.Point {
 		return result.Baseline{WorstCase: result.Number(b.WorstCase), Nominal: result.Number(b.Nominal), Gain: b.Gain}
 	}
 	point := result.Point{
-		Status: status(d.Solved), R: r, Controller: c.controller(d.Controller), Cost: certified(d.WorstCase, d.Nominal, d.Optimal, d.LowerBound),
+		Status: result.Status(d.Solved), R: r, Controller: c.controller(d.Controller), Cost: certified(d.WorstCase, d.Nominal, d.Optimal, d.LowerBound),
 		Gamma: result.Number(d.Gamma), Baselines: result.Baselines{H2: baseline(d.H2), Hinf: baseline(d.Hinf)}, Frequency: frequency(d.Frequency),
 	}
 	if c.plant.Information == solver.State && d.Controller.Order() == 0 {

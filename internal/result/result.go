@@ -247,3 +247,11 @@ type FiniteHorizon struct {
 	} `json:"controller"`
 	Plant Plant `json:"plant"`
 }
+
+// Status names a design that did, or did not, reach its tolerance.
+func Status(solved bool) string {
+	if solved {
+		return "optimal"
+	}
+	return "suboptimal"
+}

@@ -18,7 +18,10 @@ type baselines struct {
 	level    classic.Level
 }
 
-// levelTolerance is how closely γ∞ is bracketed, and how far above it the H∞ baseline is designed.
+// nominalHorizon is the settling time that a design's own is compared with. A very quick nominal loop sets no standard.
+func (b *baselines) nominalHorizon() float64 { return max(b.h2.loop.Horizon(), 256) }
+
+// levelTolerance is how closely γ∞ is bracketed, and the first step above it if the H∞ baseline fails at the bracket's top.
 const levelTolerance = 1e-6
 
 // priceH2 designs the H₂ controller, which is the same for the cost and for the regret, and prices it at r.
@@ -114,8 +117,7 @@ func (d *designer) replyBound(ctx context.Context, w *loop.Worst, r float64) flo
 	if err != nil {
 		return 0
 	}
-	// The optimum is concave in r², so a bound for a slightly larger radius scales down.
-	return reply.Nominal(centre) * min(1, r*r/(w.Distance*w.Distance)) * (1 - 10*rounding)
+	return w.BoundAt(r, reply.Nominal(centre)) * (1 - 10*rounding)
 }
 
 func (d *designer) scaledBound(r float64) float64 {

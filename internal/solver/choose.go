@@ -113,7 +113,7 @@ func (d *designer) tuner(o *outcome) *tune.Tuner {
 		}
 	}
 	// The slowest mode may be about a hundred times slower than in the nominal design.
-	decay := 0.2 / max(d.h2.loop.Horizon(), 256)
+	decay := 0.2 / d.nominalHorizon()
 	return &tune.Tuner{
 		Model: d.model, ReadsState: d.model == d.cost && d.plant.Information != Output,
 		Centre: d.centre, Radius: d.positive(o.r), Goal: goal, Precision: tolerance / 10, Decay: decay, Memory: d.opts.Memory,

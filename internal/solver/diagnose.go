@@ -31,17 +31,6 @@ func describePole(z complex128) string {
 	return fmt.Sprintf("z = %.6g ± %.6gi", real(z), math.Abs(imag(z)))
 }
 
-func outermost(a *dense.Matrix) complex128 {
-	_, _, poles, _ := dense.Schur(a)
-	var outer complex128
-	for _, z := range poles {
-		if cmplx.Abs(z) > cmplx.Abs(outer) {
-			outer = z
-		}
-	}
-	return outer
-}
-
 // unreached returns an orthonormal basis, as rows, of what is orthogonal to every state that b reaches through a.
 func unreached(a, b *dense.Matrix) *dense.Matrix {
 	const rounding = 1e-13
@@ -123,8 +112,9 @@ func checkStabilisable(m *loop.Model, weight *dense.Matrix, information Informat
 
 // whyNoRegulator explains a Riccati equation that failed on a plant with no structural fault.
 func whyNoRegulator(m *loop.Model) error {
+	pole, _ := dense.Outermost(m.A)
 	return refusal.New("ill_conditioned", "A", "no stabilising LQR solution can be computed in double precision: a mode on or outside the unit circle is barely "+
-		"reached by Bu or barely weighted by Q. The outermost is at %s. Check Bu, Q and the sample time", describePole(outermost(m.A)))
+		"reached by Bu or barely weighted by Q. The outermost is at %s. Check Bu, Q and the sample time", describePole(pole))
 }
 
 // whyNoPredictor explains a Kalman filter that does not exist on a detectable plant.

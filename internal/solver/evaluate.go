@@ -135,7 +135,7 @@ func priceUsers(ctx context.Context, pl *Plant, r float64, k lti.System) (*setup
 	c, err := s.price(ctx, k, r, multiplier.Point{})
 	switch {
 	case errors.Is(err, lti.ErrUnstable):
-		pole := outermost(s.cost.WithStates(k.Order()).Connect(loop.Pack(k)).A)
+		pole, _ := dense.Outermost(s.cost.WithStates(k.Order()).Connect(loop.Pack(k)).A)
 		err = refusal.New("unstable_loop", "controller", "the closed loop is not stable: it has a pole at %s, of magnitude %.9g. Check the sign: "+
 			"a controller gives u = C e + D v, and a plain gain K gives u = −Kx", describePole(pole), math.Hypot(real(pole), imag(pole)))
 	case errors.Is(err, loop.ErrNoBound):

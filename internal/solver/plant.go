@@ -140,7 +140,8 @@ func (pl *Plant) setNominal(ctx context.Context, pb Problem) error {
 	f := pl.Nominal
 	variance, err := f.Toeplitz(1)
 	if err != nil {
-		return refusal.New("unstable_filter", "nominal.filter.A", "the nominal filter is not stable: it has a pole at %s. It is a discrete filter, whatever time says", describePole(outermost(f.A)))
+		pole, _ := dense.Outermost(f.A)
+		return refusal.New("unstable_filter", "nominal.filter.A", "the nominal filter is not stable: it has a pole at %s. It is a discrete filter, whatever time says", describePole(pole))
 	}
 	if !(variance.Trace() > 0 && variance.Trace() < MaxEntry) {
 		return refusal.New("invalid_value", field, "the nominal disturbance has a mean square of %g, which must be positive and below %g", variance.Trace(), MaxEntry)

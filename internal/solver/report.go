@@ -61,7 +61,7 @@ func (d *designer) certify(design *Design, o *outcome) {
 		warn("the H∞ baseline could not be computed")
 	}
 
-	if slower := o.best.loop.Horizon() / max(d.h2.loop.Horizon(), 256); slower > 16 {
+	if slower := o.best.loop.Horizon() / d.nominalHorizon(); slower > 16 {
 		warn("the loop's slowest mode settles about %.0f times more slowly than in the nominal design. If Bw leaves a state undisturbed that a real machine would not, add a small column for it", slower)
 	}
 

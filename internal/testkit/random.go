@@ -2,7 +2,7 @@
 package testkit
 
 import (
-	"math"
+	"math/cmplx"
 	"math/rand/v2"
 
 	"drlqr/internal/dense"
@@ -24,12 +24,8 @@ func Gaussian(rng *rand.Rand, rows, cols int, deviation float64) *dense.Matrix {
 // WithRadius returns a random square matrix with this spectral radius.
 func WithRadius(rng *rand.Rand, n int, radius float64) *dense.Matrix {
 	a := Gaussian(rng, n, n, 1)
-	_, _, values, _ := dense.Schur(a)
-	largest := 0.0
-	for _, v := range values {
-		largest = max(largest, math.Hypot(real(v), imag(v)))
-	}
-	return dense.Scale(radius/largest, a)
+	outer, _ := dense.Outermost(a)
+	return dense.Scale(radius/cmplx.Abs(outer), a)
 }
 
 // Rows is shorthand for a matrix literal.

@@ -30,8 +30,7 @@ func (p pool) pick(goal float64, maxOrder int) *Candidate {
 }
 
 // Search returns the controller with the fewest states found that meets the goal, or else the cheapest found,
-// with at most maxOrder states. It is nil if none stabilises. The path that the search takes does not depend on
-// maxOrder, so a higher limit never gives a worse result. When the context ends, it returns the best so far.
+// with at most maxOrder states. It is nil if none stabilises. When the context ends, it returns the best so far.
 func (t *Tuner) Search(ctx context.Context, seeds []*Candidate, maxOrder int) *Candidate {
 	found := pool{}
 	for _, seed := range seeds {

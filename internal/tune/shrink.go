@@ -83,11 +83,8 @@ func (t *Tuner) stabilise(ctx context.Context, k lti.System) lti.System {
 	n, _, d := m.Sizes()
 	weight := dense.BlockDiag(dense.Eye(n), dense.New(n+d, n+d))
 	for round, previous := 0, math.Inf(1); round < rounds && ctx.Err() == nil; round++ {
-		_, _, poles, ok := dense.Schur(m.Connect(gain).A)
-		radius := 0.0
-		for _, pole := range poles {
-			radius = max(radius, cmplx.Abs(pole))
-		}
+		pole, ok := dense.Outermost(m.Connect(gain).A)
+		radius := cmplx.Abs(pole)
 		if !ok || radius < 1 || radius-1 > (previous-1)*0.999 {
 			break
 		}

@@ -123,8 +123,7 @@ func (n *newton) lowerBound(ctx context.Context, radius, gap float64) float64 {
 	}
 	toeplitz(n.residual, n.step).Add(1, n.gradient)
 	gain := remainder() - n.inner(n.gradient, n.step) - n.inner(n.residual, n.step)
-	// The optimum is concave in r², so a bound for a slightly larger radius scales down.
-	bound := (n.Cost(n.Distance) - gain) * min(1, radius*radius/(n.Distance*n.Distance))
+	bound := n.BoundAt(radius, n.Cost(n.Distance)-gain)
 	if !(gain >= 0 && bound > 0) {
 		return 0
 	}
